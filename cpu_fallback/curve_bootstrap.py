@@ -1,0 +1,104 @@
+"""The twin of curve_bootstrap.cu: the ISDA standard model's legs, and the hazards that reprice quotes."""
+
+from dataclasses import dataclass
+from math import factorial
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from gpu_kernels.contract import CurveBootstrapJob, Floats, Rows
+
+_RAMP_SERIES = [1 / (factorial(k) * (k + 2)) for k in range(8)]
+
+
+def segment_legs(segments: Rows, hazards: Floats) -> tuple[Floats, Floats, Floats]:
+    """Protection, premium accrued at default, and survival to the end of each segment: [curves, segments].
+
+    `hazards` broadcasts to that shape. Survival is 1 at the first segment's start.
+    """
+    growth = hazards * segments["years"]
+    total = np.cumsum(growth, axis=1)
+    x = growth + segments["forward_growth"]
+    decay = np.exp(-x)
+    # The means of exp(-x u) and u exp(-x u) over [0, 1]. Their closed forms cancel near x = 0.
+    tiny = np.abs(x) < 0.05
+    series, divisor = polyval(-x, _RAMP_SERIES), np.where(tiny, 1.0, x)
+    level = np.where(tiny, decay + x * series, (1 - decay) / divisor)
+    ramp = np.where(tiny, series, (level - decay) / divisor)
+    weight = growth * np.exp(growth - total) * segments["discount"] * segments["protects"]
+    return weight * level, weight * (level * segments["accrued"] + ramp * segments["accrual"]), np.exp(-total)
+
+
+def contract_legs(segments: Rows, hazards: Floats) -> tuple[Floats, Floats]:
+    """Protection per unit loss and premium per unit coupon, over all the segments: [curves]."""
+    protection, accrued, survival = segment_legs(segments, hazards)
+    return protection.sum(axis=1), (accrued + survival * segments["coupon"]).sum(axis=1)
+
+
+@dataclass(frozen=True)
+class _OpenQuote:
+    """A quote, with its legs up to the previous pillar."""
+
+    segments: Rows
+    protection: Floats
+    annuity: Floats
+    survival: Floats
+    loss_given_default: Floats
+    coupon: Floats
+    upfront: Floats
+
+    def try_hazard(self, hazard: Floats) -> tuple[Floats, Floats, Floats]:
+        """The buyer's value, the rounding in it, and the greater of the misses in upfront and in spread."""
+        more_protection, more_annuity = contract_legs(self.segments, hazard[:, None])
+        protection = (self.protection + self.survival * more_protection) * self.loss_given_default
+        annuity = self.annuity + self.survival * more_annuity
+        value = protection - annuity * self.coupon - self.upfront
+        noise = 4e-15 * (protection + np.abs(annuity * self.coupon) + np.abs(self.upfront))
+        return value, noise, value / np.clip(annuity, 1e-4, 1)
+
+
+def curve_bootstrap(job: CurveBootstrapJob) -> tuple[Floats, Floats]:
+    hazards, residuals = np.zeros_like(job.coupons), np.zeros_like(job.coupons)
+    guess = job.coupons[0] / job.loss_given_default
+    for i, contract in enumerate(job.contracts):
+        closed = job.segments[contract["first_segment"] : contract["first_open_segment"]]
+        known = hazards[closed["piece"]].T
+        protection, annuity = contract_legs(closed, known)
+        quote = _OpenQuote(
+            segments=job.segments[contract["first_open_segment"] : contract["end_segment"]],
+            protection=protection,
+            annuity=annuity - contract["rebate"],
+            survival=np.exp(-(known * closed["years"]).sum(axis=1)),
+            loss_given_default=job.loss_given_default,
+            coupon=job.coupons[i],
+            upfront=job.upfronts[i] * contract["settlement_discount"],
+        )
+        hazards[i], residuals[i] = _solve(job, quote, np.clip(guess, 1e-4, job.max_hazard / 2))
+        guess = hazards[i]
+    return hazards, residuals
+
+
+def _solve(job: CurveBootstrapJob, quote: _OpenQuote, hazard: Floats) -> tuple[Floats, Floats]:
+    """The secant method inside a bracket. A curve with no root ends on the nearer bound."""
+    low, high = np.zeros_like(hazard), np.full_like(hazard, job.max_hazard)
+    (floor, _, floor_residual), (ceiling, _, ceiling_residual) = quote.try_hazard(low), quote.try_hazard(high)
+    # Once survival is nil any hazard fits, and the guess is the natural one.
+    flat = np.abs(floor_residual) + np.abs(ceiling_residual) <= job.tolerance
+    hazard = np.select([flat, floor >= 0, ceiling <= 0], [hazard, low, high], hazard)
+    value, noise, residual = quote.try_hazard(hazard)
+    done = flat | (floor >= 0) | (ceiling <= 0) | (np.abs(value) <= noise)
+
+    last, last_value = low, floor
+    for step in range(200):
+        if done.all():
+            break
+        low, high = np.where(value < 0, hazard, low), np.where(value < 0, high, hazard)
+        rise = value - last_value
+        secant = hazard - value * (hazard - last) / np.where(rise != 0, rise, 1.0)
+        slow = step > 12 and step % 2 == 1  # halving every other step bounds the count
+        usable = (secant >= low) & (secant <= high) & (rise != 0) & (not slow)
+        last, last_value = hazard, value
+        hazard = np.select([done, usable], [hazard, secant], (low + high) / 2)
+        value, noise, residual = quote.try_hazard(hazard)
+        done |= (np.abs(value) <= noise) | (np.abs(hazard - last) <= 4e-16 * hazard)
+    return hazard, residual

@@ -1,0 +1,65 @@
+"""Addressed random draws: the twin of draws.cuh.
+
+The key is the seed. The counter is one of:
+
+    (scenario, name // 4, OWN_STREAM, 0)          four names' own normals
+    (scenario, grid date, OWN_STREAM, node // 4)  four path nodes of that date
+    (scenario, 0, FACTOR_STREAM, 0)               where the common factors fall inside their strata
+    (block, 0, SHIFT_STREAM, 0)                   the block's random shift of its strata
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtri
+
+from gpu_kernels.blocks import Blocks, strata
+from gpu_kernels.contract import Floats
+
+OWN_STREAM, FACTOR_STREAM, SHIFT_STREAM = 0, 1, 2
+Words = list[NDArray[np.uint32]]
+
+
+def philox(seed: int, *counter: ArrayLike) -> Words:
+    """Philox4x32-10 (Salmon, Moraes, Dror and Shaw, SC11) over four counter words, which broadcast."""
+    a, b, c, d = (np.atleast_1d(word).astype(np.uint32) for word in counter)  # type: ignore[arg-type]
+    key0, key1 = seed & 0xFFFFFFFF, seed >> 32
+    for _ in range(10):
+        high_a, low_a = _multiply(a, 0xD2511F53)
+        high_c, low_c = _multiply(c, 0xCD9E8D57)
+        a, b, c, d = high_c ^ b ^ np.uint32(key0), low_c, high_a ^ d ^ np.uint32(key1), low_a
+        key0, key1 = (key0 + 0x9E3779B9) & 0xFFFFFFFF, (key1 + 0xBB67AE85) & 0xFFFFFFFF
+    return [a, b, c, d]
+
+
+def _multiply(word: NDArray[np.uint32], by: int) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
+    wide = word.astype(np.uint64)
+    wide *= np.uint64(by)
+    wide >>= np.uint64(32)
+    return wide.astype(np.uint32), word * np.uint32(by)
+
+
+def four_normals(words: Words) -> list[NDArray[np.float32]]:
+    """Box-Muller on each pair of words. The angle spans half a turn, and a spare bit picks the half."""
+    normals = []
+    for radial, angular in (words[:2], words[2:]):
+        uniform = (radial >> 1).view(np.int32).astype(np.float32) * 2.0**-31 + 2.0**-32
+        radius = (np.sqrt(-2 * np.log(uniform)).view(np.uint32) ^ (radial << 31)).view(np.float32)
+        angle = angular.view(np.int32).astype(np.float32) * (np.pi * 2.0**-32)
+        normals += [radius * np.cos(angle), radius * np.sin(angle)]
+    return normals
+
+
+def scenario_numbers(blocks: Blocks) -> NDArray[np.uint32]:
+    return (blocks.first * blocks.size + np.arange(blocks.scenarios)).astype(np.uint32)
+
+
+def common_normals(blocks: Blocks, dimensions: int) -> list[Floats]:
+    """Each scenario's common factors: uniforms led by the bits of a shifted stratum, through the normal quantile."""
+    words = philox(blocks.seed, scenario_numbers(blocks), 0, FACTOR_STREAM, 0)
+    shifts = philox(blocks.seed, blocks.first + np.arange(blocks.count), 0, SHIFT_STREAM, 0)
+    mask = np.uint32(blocks.strata_mask)
+    normals = []
+    for i in range(dimensions):
+        leading = (strata(blocks.size, dimensions)[i] ^ shifts[i][:, None]).ravel()
+        normals.append(ndtri((((leading & mask) | (words[i] & ~mask)) + 0.5) / 2**32))
+    return normals

@@ -1,0 +1,123 @@
+// The native backend: loops on the host around the kernel bodies, under the CUDA entry points' names.
+#include "vector_lanes.h"
+
+#include "curve_bootstrap.cu"
+#include "exposure_paths.cu"
+#include "loss_recursion.cu"
+#include "portfolio_loss.cu"
+
+#define EXPORT extern "C" __attribute__((visibility("default")))
+
+namespace {
+
+constexpr int TILE = 64;  // the smallest block
+
+template <int LEDGERS> void sum_capped_totals(const PortfolioLossArgs& args, int block, int first_date) {
+    const int dates = smaller(DATE_BATCH, args.dates - first_date);
+    const Words shifts = philox(args.seed, splat(unsigned(args.first_block + block)), 0, SHIFT_STREAM, 0);
+    unsigned long long* sums = args.sums + ((long long)block * args.dates + first_date) * args.strike_count;
+    alignas(64) unsigned tile[LEDGERS][DATE_BATCH][TILE];
+    for (int first = 0; first < args.block_size; first += TILE) {
+        for (int lane = 0; lane < TILE; lane += LANES) {
+            UInt totals[LEDGERS][DATE_BATCH];
+            simulate_totals<LEDGERS>(args, shifts, args.first_block + block, first + lane, first_date, dates, totals);
+            for (int ledger = 0; ledger < LEDGERS; ++ledger)
+                for (int date = 0; date < dates; ++date) store(tile[ledger][date] + lane, totals[ledger][date]);
+        }
+        for (int date = 0; date < dates; ++date) {
+            for (int strike = 0; strike < args.strike_count; ++strike) {
+                const unsigned* row = tile[args.strike_ledgers[strike]][date];
+                const UInt cap = splat(args.strikes[strike]);
+                HalfWord wide = {};
+                for (int i = 0; i < TILE; i += 4 * LANES) {
+                    UInt four = {};  // totals are under 2^30, so four fit in a lane
+                    for (int j = 0; j < 4; ++j) {
+                        const UInt total = load(row + i + j * LANES);
+                        four += total < cap ? total : cap;
+                    }
+                    wide += ((HalfWord)four & 0xffffffffull) + ((HalfWord)four >> 32);
+                }
+                unsigned long long sum = 0;
+                for (int i = 0; i < LANES / 2; ++i) sum += wide[i];
+                sums[date * args.strike_count + strike] += sum;
+            }
+        }
+    }
+}
+
+template <int LEDGERS> void portfolio_loss(const PortfolioLossArgs& args) {
+    for (int block = 0; block < args.blocks; ++block)
+        for (int date = 0; date < args.dates; date += DATE_BATCH) sum_capped_totals<LEDGERS>(args, block, date);
+}
+
+LANE_FUNCTION double sum_lanes(Real x) {
+    const HalfReal both = x.first + x.second;
+    double sum = 0;
+    for (int i = 0; i < LANES / 2; ++i) sum += both[i];
+    return sum;
+}
+
+struct LaneRecorder {
+    const ExposurePathsArgs& args;
+    double* sums;
+
+    LANE_FUNCTION void operator()(int date, Real gain, Real loss, Real above_probe, Real bin) {
+        sums[3 * date] += sum_lanes(gain);
+        sums[3 * date + 1] += sum_lanes(loss);
+        sums[3 * date + 2] += sum_lanes(above_probe);
+        if (!any_lane(bin >= splat(0.0))) return;
+        double bins[LANES];
+        store(bins, bin);
+        for (const double position : bins) args.counts[date * (args.bins + 1) + (position > 0 ? (int)position : 0)] += position >= 0;
+    }
+};
+
+// Vanishing probabilities would turn subnormal, which costs some processors a hundred cycles apiece.
+struct FlushToZero {
+#if defined(__SSE2__)
+    const unsigned saved = _mm_getcsr();
+    FlushToZero() { _mm_setcsr(saved | _MM_FLUSH_ZERO_ON); }
+    ~FlushToZero() { _mm_setcsr(saved); }
+#endif
+};
+
+}  // namespace
+
+EXPORT void portfolio_loss_1(const PortfolioLossArgs* args) { portfolio_loss<1>(PortfolioLossArgs(*args)); }
+EXPORT void portfolio_loss_2(const PortfolioLossArgs* args) { portfolio_loss<2>(PortfolioLossArgs(*args)); }
+
+EXPORT void loss_recursion(const LossRecursionArgs* given) {
+    [[maybe_unused]] const FlushToZero flush;
+    LossRecursionArgs args = *given;
+    args.scratch_stride = LANES;
+    for (int node = 0; node < args.nodes; node += LANES) recurse_nodes(args, node, args.scratch);
+}
+
+EXPORT void curve_bootstrap(const CurveBootstrapArgs* args) {
+    for (int curve = 0; curve < args->curves; curve += LANES) bootstrap_curves(*args, curve);
+}
+
+EXPORT void exposure_paths(const ExposurePathsArgs* given) {
+    const ExposurePathsArgs args = *given;
+    for (int block = 0; block < args.blocks; ++block) {
+        const Words shifts = philox(args.seed, splat(unsigned(args.first_block + block)), 0, SHIFT_STREAM, 0);
+        LaneRecorder record = {args, args.sums + (long long)block * args.dates * 3};
+        for (int index = 0; index < args.block_size; index += LANES)
+            simulate_exposure(args, shifts, args.first_block + block, index, args.scratch, record);
+    }
+}
+
+// Lets the loader refuse a library that was built from other source.
+EXPORT unsigned long long source_digest() { return SOURCE_DIGEST; }
+
+// Asked of the baseline library, which any processor can run.
+EXPORT int widest_lanes() {
+#if defined(__x86_64__)
+    __builtin_cpu_init();
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl") &&
+        __builtin_cpu_supports("avx512bw"))
+        return 16;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return 8;
+#endif
+    return 4;
+}
