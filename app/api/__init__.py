@@ -1,0 +1,1 @@
+"""HTTP only: routes, errors and the application."""

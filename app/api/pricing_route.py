@@ -1,0 +1,55 @@
+"""A route that keeps all its work off the event loop. FastAPI's own would parse and serialise on it."""
+
+from collections.abc import Callable, Coroutine
+from typing import Any, get_type_hints
+
+from fastapi import HTTPException, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.routing import APIRoute
+from pydantic import ValidationError
+from starlette.requests import ClientDisconnect
+
+from app.api.problems import refusal
+from app.compute.engine import Engine
+from app.errors import InputError
+
+MAX_BODY_BYTES = 32 * 2**20
+
+
+def engine_of(request: Request) -> Engine:
+    return request.app.state.engine
+
+
+async def _read_body(request: Request) -> bytes:
+    too_large = HTTPException(413, f"the body is over the limit of {MAX_BODY_BYTES // 2**20} MiB")
+    body = bytearray()
+    try:
+        async for chunk in request.stream():
+            body += chunk
+            if len(body) > MAX_BODY_BYTES:
+                raise too_large
+    except ClientDisconnect:
+        raise HTTPException(400, "the body was cut short") from None
+    return bytes(body.removeprefix(b"\xef\xbb\xbf"))  # Windows tools mark their UTF-8
+
+
+class PricingRoute(APIRoute):
+    """For an endpoint of the form f(body: some request, engine) -> some answer."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        schema = get_type_hints(self.endpoint)["body"]
+
+        def respond(body: bytes, engine: Engine) -> Response:
+            try:
+                parsed = schema.model_validate_json(body)
+            except ValidationError as failure:
+                return refusal(failure)
+            try:
+                return Response(self.endpoint(parsed, engine).model_dump_json(), media_type="application/json")
+            except InputError as failure:
+                return refusal(failure)
+
+        async def handle(request: Request) -> Response:
+            return await run_in_threadpool(respond, await _read_body(request), engine_of(request))
+
+        return handle

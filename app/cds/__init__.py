@@ -1,0 +1,1 @@
+"""Single-name CDS under the ISDA standard model."""

@@ -1,0 +1,1 @@
+"""Choosing a backend, running work on it, and merging the results."""

@@ -1,0 +1,135 @@
+"""Small jobs that take every kernel through its branches, and a backend's distance from NumPy on them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from app.errors import NumericalError
+from cpu_fallback.twins import NumpyKernels
+from gpu_kernels import contract
+from gpu_kernels.blocks import Blocks
+from gpu_kernels.contract import Floats, Kernels
+from gpu_kernels.sources import table
+
+_BLOCKS = Blocks(seed=0x0123456789ABCDEF, size=256, first=3, count=2, stratified=True)
+
+
+def portfolio_job(names: int = 37, dates: int = 27) -> contract.PortfolioLossJob:
+    """Two ledgers and a common scale."""
+    return contract.PortfolioLossJob(
+        thresholds=np.add.outer(np.linspace(-3, -1, names), np.linspace(0, 1.5, dates)).astype(np.float32),
+        amounts=(1000 + np.arange(2 * names).reshape(2, names)).astype(np.uint32),
+        strikes=np.array([40 * names, 300 * names, 2**30, 200 * names], np.uint32),
+        strike_ledgers=np.array([0, 0, 0, 1], np.int32),
+        factor_loading=0.6,
+        own_loading=0.8,
+        log_scale=np.array([0.3, -1.5, 0.25, 0.05], np.float32),
+    )
+
+
+def recursion_job(nodes: int = 45) -> contract.LossRecursionJob:
+    return contract.LossRecursionJob(
+        thresholds=np.array([[-np.inf, -2.5], [-2.0, -1.0], [-1.0, np.inf], [0.0, 0.5]]),
+        amounts=np.array([1.0, 2.25, 0.5, 3.0]),
+        counts=np.array([20, 7, 3, 2], np.int32),
+        strikes=np.array([0.5, 6.0, 17.3]),
+        node_dates=(np.arange(nodes) % 2).astype(np.int32),
+        slopes=np.linspace(0.5, 2, nodes),
+        offsets=np.linspace(-10, 8, nodes),
+    )
+
+
+def bootstrap_job(curves: int = 19) -> contract.CurveBootstrapJob:
+    """A one-year and a two-year contract. The first curves' second quotes need a negative hazard."""
+    quarter = np.r_[0:4, 0:8]
+    discount = np.exp(-0.0075 * quarter)
+    segments = table(
+        contract.SEGMENT,
+        years=0.25,
+        discount=discount,
+        forward_growth=0.0075,
+        forward_decay=np.exp(-0.0075),
+        protects=1,
+        accrued=0.001,
+        accrual=0.25,
+        coupon=0.25 * discount,
+        piece=quarter // 4,
+    )
+    contracts = table(
+        contract.CONTRACT,
+        rebate=0.001,
+        settlement_discount=0.999,
+        first_segment=[0, 4],
+        first_open_segment=[0, 8],
+        end_segment=[4, 12],
+    )
+    first = np.geomspace(1e-3, 0.9, curves)
+    coupons = np.array([first, first * np.linspace(0.2, 1.05, curves)])
+    return contract.CurveBootstrapJob(segments, contracts, coupons, coupons * 0.01, np.full(curves, 0.6), 1e3, 1e-12)
+
+
+def exposure_job() -> contract.ExposurePathsJob:
+    """Two dates, the second with five nodes before it and a fixing on two of them."""
+    grid = table(
+        contract.GRID_DATE,
+        strata_share=0.6,
+        fresh_share=0.8,
+        carried_rate_weight=0.02,
+        log_discount=[-0.03, -0.06],
+        first_node=[0, 1],
+        end_node=[1, 7],
+        first_fixing=0,
+        end_fixing=[0, 2],
+        first_coefficient=[0, 3],
+        terms=[3, 4],
+    )
+    nodes = table(
+        contract.PATH_NODE,
+        left_weight=0.7,
+        right_weight=[0, 0, 0.3, 0.3, 0.3, 0.3, 0.3],
+        deviation=0.5,
+        rate_weight=0.01,
+        left_slot=[0, 1, 1, 3, 4, 5, 6],
+        right_slot=[0, 1, 2, 2, 2, 2, 2],
+        slot=np.arange(1, 8),
+    )
+    fixings = table(contract.FIXING_TERM, slot=[1, 7], first_coefficient=[7, 13], powers=[2, 1], terms=[3, 2])
+    windows = table(contract.WINDOW, low=[0.0, -0.5], bins_per_unit=4, probe=0.5)
+    return contract.ExposurePathsJob(grid, nodes, fixings, np.sin(np.arange(15.0)), windows, 8)
+
+
+def _one_ledger(kernels: Kernels) -> Floats:
+    job = portfolio_job()
+    plain = replace(job, amounts=job.amounts[:1], strike_ledgers=job.strike_ledgers * 0, log_scale=job.log_scale[:0])
+    return kernels.portfolio_loss(plain, _BLOCKS).astype(float)
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    run: Callable[[Kernels], Floats]
+    tolerance: float  # of the largest result
+
+    def distance(self, kernels: Kernels) -> float:
+        """NaN if any result is."""
+        expected = self.run(NumpyKernels())
+        return float(np.abs(self.run(kernels) - expected).max() / np.abs(expected).max())
+
+
+# Draws are float32, so one rounding may move a default across a date or a path across a bin's edge.
+CHECKS = (
+    Check("portfolio loss, one ledger", _one_ledger, 5e-4),
+    Check("portfolio loss, two ledgers", lambda k: k.portfolio_loss(portfolio_job(), _BLOCKS).astype(float), 5e-4),
+    Check("loss recursion", lambda k: k.loss_recursion(recursion_job()), 1e-12),
+    Check("curve bootstrap", lambda k: np.array(k.curve_bootstrap(bootstrap_job())), 1e-12),
+    Check("exposure sums", lambda k: k.exposure_paths(exposure_job(), _BLOCKS)[0][..., :2], 1e-5),
+    Check("exposure counts", lambda k: k.exposure_paths(exposure_job(), _BLOCKS)[1].astype(float), 1.5e-2),
+)
+
+
+def require_parity(kernels: Kernels) -> None:
+    for check in CHECKS:
+        distance = check.distance(kernels)
+        if not distance <= check.tolerance:
+            raise NumericalError(f"{check.name} is {distance:.1e} from NumPy's, past {check.tolerance:.0e}")

@@ -1,0 +1,55 @@
+"""Cut a run into independent blocks, and merge their means into estimates with standard errors."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpu_kernels.blocks import MIN_BLOCK_SIZE, Blocks
+from gpu_kernels.contract import Floats
+
+MIN_BLOCKS = 32  # fewer would leave the standard error itself too uncertain
+MIN_SCENARIOS = MIN_BLOCKS * MIN_BLOCK_SIZE
+
+
+@dataclass(frozen=True)
+class Sampling:
+    scenarios: int
+    seed: int
+    stratified: bool
+
+    def blocks(self, largest: int, *, as_cap: bool = False) -> Blocks:
+        """Whole blocks that cover the scenarios, or that fit within them if they are a cap."""
+        size = largest
+        while size > MIN_BLOCK_SIZE and size * MIN_BLOCKS > self.scenarios:
+            size //= 2
+        count = self.scenarios // size if as_cap else -(-self.scenarios // size)
+        return Blocks(self.seed, size, 0, max(count, MIN_BLOCKS), self.stratified)
+
+
+def split(blocks: Blocks, most: int) -> Iterator[Blocks]:
+    end = blocks.first + blocks.count
+    for first in range(blocks.first, end, most):
+        yield blocks.part(first, min(most, end - first))
+
+
+class Moments:
+    """The running mean and spread of independent samples, merged by Chan, Golub and LeVeque's update."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.mean: Floats = np.zeros(())
+        self._squares: Floats = np.zeros(())
+
+    def add(self, samples: Floats) -> None:
+        """One sample per item of the first axis."""
+        added, total = len(samples), self.count + len(samples)
+        mean = samples.mean(axis=0)
+        gap = mean - self.mean
+        self._squares = self._squares + ((samples - mean) ** 2).sum(axis=0) + gap**2 * (self.count * added / total)
+        self.mean = self.mean + gap * (added / total)
+        self.count = total
+
+    @property
+    def standard_error(self) -> Floats:
+        return np.sqrt(self._squares / (self.count * (self.count - 1)))

@@ -1,0 +1,35 @@
+"""Failures that have a cause the caller can act on."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Loc = tuple[str | int, ...]
+
+
+class InputError(ValueError):
+    """The request cannot be priced as it stands. `loc` is the path to the field at fault."""
+
+    def __init__(self, message: str, *loc: str | int) -> None:
+        super().__init__(message)
+        self.message = message
+        self.loc: Loc = loc
+
+
+class NumericalError(RuntimeError):
+    """A calculation failed its own checks, so its result is withheld."""
+
+
+FailureCode = Literal["matured_quote", "negative_hazard", "unreachable_quote", "not_converged"]
+
+
+@dataclass(frozen=True)
+class RowFailure:
+    """One row of a batch is well formed but has no solution."""
+
+    code: FailureCode
+    message: str
+
+
+def path(loc: Loc) -> str:
+    """("pool", "names", 3) as pool.names[3]."""
+    return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in loc).lstrip(".")

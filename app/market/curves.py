@@ -1,0 +1,80 @@
+"""Discount and survival curves, in years of 365 days from the valuation date."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpu_kernels.contract import Floats
+
+
+class Curve:
+    def integral(self, years: ArrayLike) -> Floats:
+        """The forward rate or hazard, integrated from now."""
+        raise NotImplementedError
+
+    def knots(self, horizon_years: float) -> Floats:
+        """Times before the horizon between which the rate can be taken as flat."""
+        raise NotImplementedError
+
+    def factor(self, years: ArrayLike) -> Floats:
+        """The discount factor, or the probability of survival."""
+        return np.exp(-self.integral(years))
+
+
+@dataclass(frozen=True)
+class SteppedCurve(Curve):
+    """Rate i applies up to `ends_years[i]`, and the last is carried on."""
+
+    ends_years: tuple[float, ...]
+    rates: tuple[float, ...]
+
+    @classmethod
+    def flat(cls, rate: float) -> "SteppedCurve":
+        return cls((1.0,), (rate,))
+
+    @classmethod
+    def through(cls, years: tuple[float, ...], integrals: ArrayLike) -> "SteppedCurve":
+        return cls(years, tuple((np.diff(integrals, prepend=0.0) / np.diff(years, prepend=0.0)).tolist()))
+
+    @cached_property
+    def _pieces(self) -> tuple[Floats, Floats, Floats]:
+        starts, rates = np.array((0.0, *self.ends_years[:-1])), np.array(self.rates)
+        before = np.zeros_like(rates)
+        before[1:] = ((starts[1:] - starts[:-1]) * rates[:-1]).cumsum()
+        return starts, rates, before
+
+    def integral(self, years: ArrayLike) -> Floats:
+        starts, rates, before = self._pieces
+        times = np.asarray(years, float)
+        piece = starts[1:].searchsorted(times)
+        return before[piece] + rates[piece] * (times - starts[piece])
+
+    def knots(self, horizon_years: float) -> Floats:
+        return np.array([end for end in self.ends_years[:-1] if end < horizon_years])
+
+
+@dataclass(frozen=True)
+class ZeroCurve(Curve):
+    """Zero rates, linear between their times and flat outside them."""
+
+    years: tuple[float, ...]
+    rates: tuple[float, ...]
+    annual: bool
+
+    def integral(self, years: ArrayLike) -> Floats:
+        times = np.asarray(years, float)
+        rate = np.interp(times, self.years, self.rates)
+        return (np.log1p(rate) if self.annual else rate) * times
+
+    def knots(self, horizon_years: float) -> Floats:
+        # Forwards slope here. Weekly steps leave a CDS leg within about 1e-9 of notional.
+        times = np.union1d(self.years, np.arange(self.years[0], min(self.years[-1], horizon_years), 7 / 365))
+        return times[(times > 0) & (times < horizon_years)]
+
+
+@dataclass(frozen=True)
+class Credit:
+    survival: SteppedCurve
+    recovery: float

@@ -1,0 +1,65 @@
+"""Calendars, month arithmetic and day counts, on arrays of days."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gpu_kernels.contract import Floats, Ints
+
+DAYS_PER_YEAR = 365.0  # curve time is ACT/365F
+Days = NDArray[np.datetime64]
+DayCount = Literal["30/360", "30E/360", "ACT/360", "ACT/365F"]
+
+
+def as_days(dates: Any) -> Days:
+    return np.asarray(dates, "datetime64[D]")
+
+
+def days_after(origin: date, dates: Any) -> Ints:
+    return (as_days(dates) - np.datetime64(origin, "D")).astype(np.int64)
+
+
+def years_after(origin: date, dates: Iterable[date]) -> tuple[float, ...]:
+    return tuple((day - origin).days / DAYS_PER_YEAR for day in dates)
+
+
+def add_months(start: date, months: ArrayLike) -> Days:
+    """The same day of the month, or the month's last if it has no such day."""
+    month = np.datetime64(start, "M") + np.asarray(months)
+    return np.minimum(as_days(month) + (start.day - 1), as_days(month + 1) - 1)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Closed on Saturdays, Sundays and its holidays."""
+
+    holidays: tuple[date, ...] = ()
+
+    @cached_property
+    def _open_days(self) -> np.busdaycalendar:
+        return np.busdaycalendar(holidays=as_days(self.holidays))
+
+    def following(self, days: Days) -> Days:
+        return np.busday_offset(days, 0, roll="following", busdaycal=self._open_days)
+
+    def modified_following(self, days: Days) -> Days:
+        return np.busday_offset(days, 0, roll="modifiedfollowing", busdaycal=self._open_days)
+
+    def business_days_after(self, start: date, count: int) -> date:
+        return np.busday_offset(as_days(start), count, roll="preceding", busdaycal=self._open_days).item()
+
+
+def year_fractions(day_count: DayCount, starts: Days, ends: Days) -> Floats:
+    if day_count in ("ACT/360", "ACT/365F"):
+        return (ends - starts).astype(float) / (360 if day_count == "ACT/360" else 365)
+    start_month, end_month = starts.astype("datetime64[M]"), ends.astype("datetime64[M]")
+    first = np.minimum((starts - start_month).astype(int) + 1, 30)
+    last = (ends - end_month).astype(int) + 1
+    # Bond basis keeps a closing 31st unless the period opened on a 30th or 31st.
+    last = np.where((first == 30) | (day_count == "30E/360"), np.minimum(last, 30), last)
+    return (30 * (end_month - start_month).astype(int) + last - first) / 360

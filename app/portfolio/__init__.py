@@ -1,0 +1,1 @@
+"""Tranches of a pool of names."""

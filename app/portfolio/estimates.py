@@ -1,0 +1,53 @@
+"""Tranches' legs per unit notional, and the figures and standard errors that follow from them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_kernels.contract import Floats
+
+NIL_ANNUITY = 1e-9  # below this a par spread is rounding error
+
+
+@dataclass(frozen=True)
+class Errors:
+    scenarios: int
+    protection_variance: Floats
+    annuity_variance: Floats
+    covariance: Floats
+    losses: Floats  # standard errors, [tranches, dates]
+    rarely_hit: NDArray[np.bool_]
+
+    def of_contract(self, coupons: Floats) -> Floats:
+        """The standard error of protection - coupon x annuity."""
+        variance = self.protection_variance - 2 * coupons * self.covariance + coupons**2 * self.annuity_variance
+        return np.sqrt(np.maximum(variance, 0))
+
+
+@dataclass(frozen=True)
+class Estimates:
+    protection: Floats
+    annuity: Floats  # clean
+    losses: Floats  # [tranches, dates]
+    errors: Errors | None = None
+
+    @property
+    def par_spreads(self) -> Floats:
+        """NaN where no premium is ever earned."""
+        return self.protection / self._usable_annuity
+
+    def par_spread_errors(self, errors: Errors) -> Floats:
+        """By the delta method, since a spread is a ratio of means."""
+        return errors.of_contract(self.par_spreads) / self._usable_annuity
+
+    def meets(self, target_error: float) -> bool:
+        if self.errors is None:
+            return True
+        # A handful of losses tends to understate its own scatter, so such a tranche must clear the target widely.
+        margin = np.where(self.errors.rarely_hit, 3.0, 1.0)
+        return not np.any(self.par_spread_errors(self.errors) * margin > target_error)
+
+    @property
+    def _usable_annuity(self) -> Floats:
+        return np.where(self.annuity > NIL_ANNUITY, self.annuity, np.nan)

@@ -1,0 +1,1 @@
+"""Requests and answers. Units, defaults and size limits are settled here."""

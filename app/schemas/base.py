@@ -1,0 +1,162 @@
+"""What every request and answer is made of."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+from itertools import pairwise
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
+
+from app.errors import FailureCode, InputError
+
+FIRST_DATE, LAST_DATE = date(1950, 1, 1), date(2199, 12, 31)
+
+
+class Request(BaseModel):
+    # Strict, so that true is not 1 and "0.4" is not a number.
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+    def exactly_one_of(self, *fields: str) -> str:
+        given = [field for field in fields if getattr(self, field) is not None]
+        if len(given) != 1:
+            raise InputError(f"give exactly one of {', '.join(fields)}; got {' and '.join(given) or 'none'}")
+        return given[0]
+
+    def together(self, first: str, second: str) -> None:
+        if (getattr(self, first) is None) != (getattr(self, second) is None):
+            missing, given = (first, second) if getattr(self, first) is None else (second, first)
+            raise InputError(f"is required with {given}", missing)
+
+
+class Answer(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+def require_ascending(values: Sequence[Any], field: str, *inner: str) -> None:
+    for index, (before, after) in enumerate(pairwise(values), 1):
+        if after <= before:
+            raise InputError(f"must be in strictly ascending order, but {after} follows {before}", field, index, *inner)
+
+
+@lru_cache(maxsize=4096)
+def _parse_date(text: str) -> date:
+    if not re.fullmatch(r"\d{4}-\d\d-\d\d", text, re.ASCII):
+        raise ValueError("must be a date written YYYY-MM-DD")
+    day = date.fromisoformat(text)
+    if not FIRST_DATE <= day <= LAST_DATE:
+        raise ValueError(f"must be between {FIRST_DATE} and {LAST_DATE}")
+    return day
+
+
+def _date(value: object) -> date:
+    return _parse_date(value if isinstance(value, str) else str(value))
+
+
+@dataclass(frozen=True)
+class Period:
+    months: int = 0
+    days: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.months}M" if self.months else f"{self.days}D"
+
+
+@lru_cache(maxsize=256)
+def _parse_period(text: str) -> Period:
+    found = re.fullmatch(r"([1-9]\d{0,2})([DWMY])", text.upper(), re.ASCII)
+    if not found:
+        raise ValueError('must be a count and a unit of D, W, M or Y, such as "6M" or "5Y"')
+    count, unit = int(found[1]), found[2]
+    return Period(months=count * {"M": 1, "Y": 12}.get(unit, 0), days=count * {"D": 1, "W": 7}.get(unit, 0))
+
+
+def _period(value: object) -> Period:
+    return _parse_period(str(value))
+
+
+def _cds_tenor(value: object) -> Period:
+    tenor = _period(value)
+    if tenor.days or tenor.months % 3 or tenor.months > 600:
+        raise ValueError("a standard CDS tenor is a multiple of 3M, up to 50Y; give a maturity date for any other")
+    return tenor
+
+
+def _frequency(value: object) -> Period:
+    period = _period(value)
+    if period.months not in (1, 2, 3, 4, 6, 12):
+        raise ValueError("must be one of 1M, 2M, 3M, 4M, 6M and 1Y")
+    return period
+
+
+def _maturity(value: object) -> Period | date | float:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        if not 0.001 <= value <= 30:
+            raise ValueError("a maturity in years must be from 0.001 to 30")
+        return float(value)
+    if not isinstance(value, str | date | Period):
+        raise ValueError('must be a tenor such as "5Y", a date, or a number of years')
+    return _date(value) if "-" in str(value) else _cds_tenor(value)
+
+
+def _whole(value: object) -> object:
+    """JSON has one kind of number, so 1e6 is an integer. Past 2^53 a float may not be the one that was meant."""
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53 else value
+
+
+def _decimal(low: float, high: float) -> AfterValidator:
+    def check(value: float) -> float:
+        if not low <= value <= high:
+            raise ValueError(f"must be from {low:g} to {high:g}, as a decimal fraction (3% is 0.03), not {value:g}")
+        return value
+
+    return AfterValidator(check)
+
+
+def _shown(low: float, high: float) -> Any:
+    return Field(json_schema_extra={"minimum": low, "maximum": high})
+
+
+def _as_text(value: object) -> object:
+    return value if isinstance(value, float) else str(value)
+
+
+WHOLE = BeforeValidator(_whole)
+_AS_TEXT = PlainSerializer(_as_text)
+Date = Annotated[date, BeforeValidator(_date)]
+Step = Annotated[Period, PlainValidator(_period, json_schema_input_type=str), _AS_TEXT]
+Tenor = Annotated[Period, PlainValidator(_cds_tenor, json_schema_input_type=str), _AS_TEXT]
+Frequency = Annotated[Period, PlainValidator(_frequency, json_schema_input_type=str), _AS_TEXT]
+Maturity = Annotated[Period | date | float, PlainValidator(_maturity, json_schema_input_type=str | float), _AS_TEXT]
+Fraction = Annotated[float, _decimal(0, 1), _shown(0, 1)]
+Recovery = Annotated[float, _decimal(0, 0.9999), _shown(0, 0.9999)]
+Rate = Annotated[float, _decimal(-0.5, 1), _shown(-0.5, 1)]
+Volatility = Annotated[float, _decimal(0, 0.2), _shown(0, 0.2)]
+BasisPoints = Annotated[float, Field(ge=0, le=1e6)]
+Notional = Annotated[float, Field(ge=1e-9, le=1e15)]
+Label = Annotated[str, Field(max_length=200)]
+Holidays = Annotated[list[Date], Field(max_length=5000)]
+
+
+class Meta(Answer):
+    backend: Literal["cuda", "native", "numpy"]
+    """The backend that ran the kernels."""
+    version: str
+    """The service's version."""
+    compute_ms: float
+    """Milliseconds from the validated request to its answer."""
+    warnings: list[str]
+    """Inputs that look mistaken, and figures to treat with care."""
+    scenarios: int | None = None
+    """The number of scenarios run; null without simulation."""
+    seed: int | None = None
+    """The seed of the draws; null without simulation."""
+
+
+class RowError(Answer):
+    code: FailureCode
+    """The cause, for programs."""
+    message: str
+    """The cause, naming the pillar's date."""

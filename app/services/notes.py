@@ -1,0 +1,41 @@
+"""What a request gathers on its way to an answer's `meta`."""
+
+from time import perf_counter
+
+from app import __version__
+from app.compute.engine import Engine
+from app.errors import Loc, path
+from app.schemas.base import Meta
+
+
+class Notes:
+    def __init__(self, engine: Engine) -> None:
+        self._engine, self._started = engine, perf_counter()
+        self._warnings: dict[str, tuple[str, int]] = {}
+
+    def warn(self, kind: str, loc: Loc, message: str) -> None:
+        """The first warning of a kind is spelt out and the rest are counted, so a large batch stays readable."""
+        first, count = self._warnings.get(kind) or (f"{path(loc)}: {message}", 0)
+        self._warnings[kind] = first, count + 1
+
+    def from_bp(self, value_bp: float, loc: Loc, doubtful_below_bp: float = 1.0) -> float:
+        if 0 < value_bp < doubtful_below_bp:
+            message = f"{value_bp:g} looks like a decimal, but was read as basis points (1% is 100)"
+            self.warn(f"decimal {loc[-1]}", loc, message)
+        return value_bp / 1e4
+
+    def check_rate(self, rate: float, loc: Loc) -> None:
+        if not -0.05 <= rate <= 0.25:
+            self.warn("percent", loc, f"{rate:g} looks like a percentage, but was read as a decimal: {rate:.0%} a year")
+
+    def meta(self, scenarios: int | None = None, seed: int | None = None) -> Meta:
+        return Meta(
+            backend=self._engine.name,
+            version=__version__,
+            compute_ms=round(1e3 * (perf_counter() - self._started), 3),
+            warnings=[
+                text + (f" (and {n - 1:,} more like it)" if n > 1 else "") for text, n in self._warnings.values()
+            ],
+            scenarios=scenarios,
+            seed=seed,
+        )

@@ -1,0 +1,189 @@
+"""Price tranches of one pool."""
+
+from datetime import date, timedelta
+from functools import partial
+
+import numpy as np
+
+from app.cds.schedule import cds_schedule, standard_maturity
+from app.cds.textbook import PeriodLegs, textbook_legs
+from app.compute.engine import Engine
+from app.errors import InputError
+from app.market.curves import Curve
+from app.market.dates import DAYS_PER_YEAR, Calendar, add_months
+from app.portfolio import large_pool, semi_analytic
+from app.portfolio.analytic import CappedTotals, expected_fractions
+from app.portfolio.copula import Copula
+from app.portfolio.estimates import Estimates
+from app.portfolio.legs import TrancheLegs, isda_legs
+from app.portfolio.monte_carlo import simulate_tranches
+from app.portfolio.pool import Ledger, Pool, ledgers
+from app.schemas.base import Period
+from app.schemas.tranches import (
+    LossByDate,
+    LossError,
+    PricedTranche,
+    SemiAnalytic,
+    Student,
+    TrancheAnswer,
+    TrancheFigures,
+    TrancheMonteCarlo,
+    TrancheRequest,
+)
+from app.services.credit import CreditResolver
+from app.services.discount import discount_curve, require_date
+from app.services.notes import Notes
+from gpu_kernels.contract import Floats
+
+MAX_MATURITY_MONTHS = 360
+MAX_NAME_DATE_SCENARIOS = 1e13
+_THIN_TRANCHE_BUCKETS = 20
+
+
+def price_tranches(request: TrancheRequest, engine: Engine) -> TrancheAnswer:
+    notes, method = Notes(engine), request.method
+    maturity, pool, legs = _contract(request, engine, notes)
+    attachments, detachments = np.array([(each.attachment, each.detachment) for each in request.tranches]).T
+    totals = ledgers(pool, attachments, detachments, writes_down=legs.write_downs is not None)
+    copula = Copula(request.model.correlation, request.model.dof if isinstance(request.model, Student) else None)
+    hazards = pool.cumulative_hazards(legs.losses.ends_years)
+
+    if isinstance(method, TrancheMonteCarlo):
+        estimates = _simulate(method, engine, notes, copula, hazards, pool, totals, legs)
+    else:
+        capped: CappedTotals = large_pool.capped_totals
+        if isinstance(method, SemiAnalytic):
+            capped = partial(semi_analytic.capped_totals, engine)
+            _warn_of_thin_tranches(totals[0], pool, notes)
+        fractions = [expected_fractions(capped, copula, hazards, pool.counts, ledger) for ledger in totals]
+        estimates = Estimates(*legs.value(fractions), fractions[0])
+
+    rows = _rows(request, estimates, legs, notes)
+    simulated = estimates.errors and isinstance(method, TrancheMonteCarlo) and (estimates.errors.scenarios, method.seed)
+    return TrancheAnswer(maturity=maturity, tranches=rows, meta=notes.meta(*simulated or ()))
+
+
+def _contract(request: TrancheRequest, engine: Engine, notes: Notes) -> tuple[date | float, Pool, TrancheLegs]:
+    discount = discount_curve(request.discount_curve, request.valuation_date, notes)
+    calendar = Calendar(tuple(request.holidays))
+    if request.holidays:
+        require_date(request.valuation_date, ("holidays",))
+    if isinstance(request.maturity, float):
+        midpoint = request.convention == "midpoint"
+        periods = textbook_legs(request.maturity, request.payments_per_year, discount, midpoint=midpoint)
+        return request.maturity, _pool(request, discount, calendar, periods, engine, notes), TrancheLegs(periods)
+
+    today = require_date(request.valuation_date, "the isda convention")
+    given = request.maturity
+    maturity = standard_maturity(today, given.months) if isinstance(given, Period) else given
+    latest = max(standard_maturity(today, MAX_MATURITY_MONTHS), add_months(today, MAX_MATURITY_MONTHS).item())
+    if not today < maturity <= latest:
+        raise InputError(f"is {maturity}, but must be after the valuation date and no later than {latest}", "maturity")
+    pool = _pool(request, discount, calendar, maturity, engine, notes)
+    return maturity, pool, isda_legs(cds_schedule(today, maturity, calendar), discount, pool)
+
+
+def _pool(
+    request: TrancheRequest,
+    discount: Curve,
+    calendar: Calendar,
+    priced: date | PeriodLegs,
+    engine: Engine,
+    notes: Notes,
+) -> Pool:
+    names = request.pool.names
+    resolver = CreditResolver(request.valuation_date, discount, calendar, engine, notes)
+    credits = resolver.require([(("pool", "names", row), name) for row, name in enumerate(names)], priced)
+    return Pool(tuple(credits), np.array([name.notional for name in names]), np.array([name.count for name in names]))
+
+
+def _simulate(
+    method: TrancheMonteCarlo,
+    engine: Engine,
+    notes: Notes,
+    copula: Copula,
+    hazards: Floats,
+    pool: Pool,
+    totals: list[Ledger],
+    legs: TrancheLegs,
+) -> Estimates:
+    if (work := float(method.scenarios) * int(pool.counts.sum()) * hazards.shape[1]) > MAX_NAME_DATE_SCENARIOS:
+        message = f"scenarios x names x dates is {work:.1e}, and the limit is {MAX_NAME_DATE_SCENARIOS:.0e}"
+        raise InputError(message, "method", "scenarios")
+    loc = ("method", "target_error_bp")
+    target = None if method.target_error_bp is None else notes.from_bp(method.target_error_bp, loc, 0.001)
+    estimates = simulate_tranches(engine, copula, hazards, pool.counts, totals, legs, method.plan(), target)
+    if target is not None and not estimates.meets(target):
+        notes.warn("target", loc, f"was not reached within the cap of {method.scenarios:,} scenarios")
+    for row in np.flatnonzero(estimates.errors.rarely_hit if estimates.errors else []).tolist():
+        message = "few scenarios or none reached it, so its standard errors are rough; run more, or use semi_analytic"
+        notes.warn("rare", ("tranches", row), message)
+    return estimates
+
+
+def _warn_of_thin_tranches(losses: Ledger, pool: Pool, notes: Notes) -> None:
+    unit, exact = semi_analytic.bucket_size(losses.amounts, pool.counts)
+    for row in np.flatnonzero((losses.highs - losses.lows < _THIN_TRANCHE_BUCKETS * unit) & (not exact)).tolist():
+        message = f"is thin beside the loss buckets of {unit:.1e} that this pool needs; check it with monte_carlo"
+        notes.warn("thin", ("tranches", row), message)
+
+
+def _rows(request: TrancheRequest, estimates: Estimates, legs: TrancheLegs, notes: Notes) -> list[PricedTranche]:
+    coupons = np.array(
+        [notes.from_bp(t.coupon_bp, ("tranches", i, "coupon_bp")) for i, t in enumerate(request.tranches)]
+    )
+    notionals = np.array([tranche.notional for tranche in request.tranches])
+    signs = np.array([1 if tranche.side == "buy" else -1 for tranche in request.tranches])
+    clean = estimates.protection - coupons * estimates.annuity
+    figures = _figures(
+        par_spread_bp=1e4 * estimates.par_spreads,
+        upfront=clean / legs.settlement_discount,
+        protection_leg=estimates.protection,
+        risky_annuity=estimates.annuity,
+        expected_loss=estimates.losses[:, -1],
+        value=signs * notionals * (clean - coupons * legs.rebate),
+    )
+    errors = estimates.errors
+    error_figures = errors and _figures(
+        par_spread_bp=1e4 * estimates.par_spread_errors(errors),
+        upfront=errors.of_contract(coupons) / legs.settlement_discount,
+        protection_leg=np.sqrt(errors.protection_variance),
+        risky_annuity=np.sqrt(errors.annuity_variance),
+        expected_loss=errors.losses[:, -1],
+        value=notionals * errors.of_contract(coupons),
+    )
+
+    years = legs.losses.ends_years.tolist()
+    today = request.valuation_date if request.convention == "isda" else None
+    dates = [today and today + timedelta(round(time * DAYS_PER_YEAR)) for time in years]
+    rows = []
+    for row, tranche in enumerate(request.tranches):
+        if figures[row].par_spread_bp is None:
+            notes.warn("no premium", ("tranches", row), "is gone before it earns any premium, so it has no par spread")
+        by_date = [
+            LossByDate(
+                date=day,
+                time=time,
+                expected_loss=estimates.losses[row, column],
+                standard_error=errors and LossError(expected_loss=errors.losses[row, column]),
+            )
+            for column, (day, time) in enumerate(zip(dates, years, strict=True))
+        ]
+        rows.append(
+            PricedTranche(
+                **dict(figures[row]),
+                attachment=tranche.attachment,
+                detachment=tranche.detachment,
+                accrued=tranche.notional * coupons[row] * legs.accrued_years,
+                standard_error=error_figures[row] if error_figures else None,
+                expected_loss_by_date=by_date,
+            )
+        )
+    return rows
+
+
+def _figures(par_spread_bp: Floats, **others: Floats) -> list[TrancheFigures]:
+    return [
+        TrancheFigures(par_spread_bp=None if np.isnan(spread) else spread, **{k: v[row] for k, v in others.items()})
+        for row, spread in enumerate(par_spread_bp)
+    ]

@@ -1,0 +1,1 @@
+"""Exposure and valuation adjustments."""

@@ -1,0 +1,58 @@
+"""Quantiles from counts in bins, which merge exactly and take no more memory as paths grow.
+
+A short pilot run over each date's whole range finds a narrow window round the quantile. The main run bins only that.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.errors import NumericalError
+from gpu_kernels.contract import WINDOW, Floats, Rows
+from gpu_kernels.sources import table
+
+BINS = 512
+_PILOT_DEVIATIONS = 8
+
+
+def windows_between(lows: Floats, highs: Floats, probes: Floats) -> Rows:
+    return table(WINDOW, low=lows, bins_per_unit=BINS / (highs - lows), probe=probes)
+
+
+class Histogram:
+    def __init__(self, windows: Rows, counts: NDArray[np.uint64], paths: int) -> None:
+        self._windows, self._paths = windows, paths
+        # The share of paths below each edge. Those under the window were not counted.
+        self._below = (paths - counts[:, ::-1].cumsum(axis=1)[:, ::-1].astype(float)) / paths
+
+    def _position(self, levels: Floats | float) -> Floats:
+        """In bins from the window's foot, linear within a bin, and held to the window."""
+        level = np.broadcast_to(levels, len(self._below))
+        dates = np.arange(len(level))
+        bin_ = np.clip((self._below < level[:, None]).sum(axis=1) - 1, 0, BINS - 1)
+        foot, head = self._below[dates, bin_], self._below[dates, bin_ + 1]
+        return bin_ + np.clip((level - foot) / np.maximum(head - foot, 1e-300), 0, 1)
+
+    def _value(self, position: Floats) -> Floats:
+        return self._windows["low"] + position / self._windows["bins_per_unit"]
+
+    def narrowed(self, level: float) -> Rows:
+        """Windows that hold the true quantile beyond reasonable doubt, probed at this run's estimate."""
+        doubt = _PILOT_DEVIATIONS * np.sqrt(level * (1 - level) / self._paths) + 20 / self._paths
+        lows, highs = np.floor(self._position(level - doubt)), np.ceil(self._position(level + doubt))
+        return windows_between(self._value(lows - 1), self._value(highs + 1), self._value(self._position(level)))
+
+    def quantile(self, level: float) -> Floats:
+        if np.any((self._below[:, 0] >= level) | (self._below[:, -1] < level)):
+            raise NumericalError("a PFE fell outside the window that the pilot run found for it; try another seed")
+        return self._value(self._position(level))
+
+    def quantile_error(self, level: float, above_probe: Floats, its_error: Floats) -> Floats:
+        """The error in the share of paths above the quantile, over the density there.
+
+        The blocks' scatter is known at the probe nearby, and is scaled from there as a binomial's would be.
+        """
+        binomial = np.sqrt(level * (1 - level) / self._paths)
+        at_probe = np.sqrt(np.maximum(above_probe * (1 - above_probe), 0) / self._paths)
+        error = binomial * np.where(its_error > 0, its_error / np.maximum(at_probe, 1e-300), 1.0)
+        low, high = max(level - 3 * binomial, 0.5 / self._paths), min(level + 3 * binomial, 1 - 0.5 / self._paths)
+        return error * (self._value(self._position(high)) - self._value(self._position(low))) / (high - low)
