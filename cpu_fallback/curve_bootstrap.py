@@ -79,14 +79,17 @@ def curve_bootstrap(job: CurveBootstrapJob) -> tuple[Floats, Floats]:
 
 
 def _solve(job: CurveBootstrapJob, quote: _OpenQuote, hazard: Floats) -> tuple[Floats, Floats]:
-    """The secant method inside a bracket. A curve with no root ends on the nearer bound."""
-    low, high = np.zeros_like(hazard), np.full_like(hazard, job.max_hazard)
-    (floor, _, floor_residual), (ceiling, _, ceiling_residual) = quote.try_hazard(low), quote.try_hazard(high)
+    """The secant method, kept inside what is known of the root. A curve with no root ends on a bound.
+
+    It climbs by limited steps, because a forward-starting contract's value falls again at high hazards.
+    """
+    low, high = np.zeros_like(hazard), np.full_like(hazard, 2 * job.max_hazard)
+    floor, _, floor_residual = quote.try_hazard(low)
     # Once survival is nil any hazard fits, and the guess is the natural one.
-    flat = np.abs(floor_residual) + np.abs(ceiling_residual) <= job.tolerance
-    hazard = np.select([flat, floor >= 0, ceiling <= 0], [hazard, low, high], hazard)
+    flat = np.abs(floor_residual) + np.abs(quote.try_hazard(hazard)[2]) <= job.tolerance
+    hazard = np.where((floor >= 0) & ~flat, low, hazard)
     value, noise, residual = quote.try_hazard(hazard)
-    done = flat | (floor >= 0) | (ceiling <= 0) | (np.abs(value) <= noise)
+    done = flat | (floor >= 0) | (np.abs(value) <= noise)
 
     last, last_value = low, floor
     for step in range(200):
@@ -98,7 +101,8 @@ def _solve(job: CurveBootstrapJob, quote: _OpenQuote, hazard: Floats) -> tuple[F
         slow = step > 12 and step % 2 == 1  # halving every other step bounds the count
         usable = (secant >= low) & (secant <= high) & (rise != 0) & (not slow)
         last, last_value = hazard, value
-        hazard = np.select([done, usable], [hazard, secant], (low + high) / 2)
+        furthest = np.minimum(4 * hazard + 0.01, job.max_hazard)
+        hazard = np.where(done, hazard, np.minimum(np.where(usable, secant, (low + high) / 2), furthest))
         value, noise, residual = quote.try_hazard(hazard)
         done |= (np.abs(value) <= noise) | (np.abs(hazard - last) <= 4e-16 * hazard)
     return hazard, residual

@@ -21,7 +21,7 @@ Words = list[NDArray[np.uint32]]
 
 def philox(seed: int, *counter: ArrayLike) -> Words:
     """Philox4x32-10 (Salmon, Moraes, Dror and Shaw, SC11) over four counter words, which broadcast."""
-    a, b, c, d = (np.atleast_1d(word).astype(np.uint32) for word in counter)  # type: ignore[arg-type]
+    a, b, c, d = (np.atleast_1d(word).astype(np.uint32) for word in counter)
     key0, key1 = seed & 0xFFFFFFFF, seed >> 32
     for _ in range(10):
         high_a, low_a = _multiply(a, 0xD2511F53)

@@ -8,7 +8,7 @@ from cpu_fallback.draws import OWN_STREAM, common_normals, four_normals, philox,
 from gpu_kernels.blocks import Blocks
 from gpu_kernels.contract import SCALE_REACH, Ints, PortfolioLossJob
 
-_CHUNK_CELLS = 2**16  # keeps the working arrays in cache
+_CHUNK_CELLS = 2**18  # small enough for the cache, and long enough that threads seldom wait for the GIL
 
 
 def portfolio_loss(job: PortfolioLossJob, blocks: Blocks) -> NDArray[np.uint64]:

@@ -98,7 +98,7 @@ class LossRecursionJob:
 class CurveBootstrapJob:
     """Curves that are quoted on the same contracts. Contract q fixes hazard q, given the hazards before it.
 
-    A hazard lies in [0, max_hazard]. Where none there fits, it is the nearer bound and the residual shows the miss.
+    A hazard lies in [0, max_hazard]. Where none there fits, it is a bound and the residual shows the miss.
     """
 
     segments: Rows

@@ -62,8 +62,8 @@ def bootstrap(curves: Sequence[QuotedCurve], market: Market, engine: Engine) -> 
         maturities = [terms.maturity for terms in curves[rows[0]].terms]
         years = years_after(market.valuation_date, maturities)
         missed = ~(np.abs(residuals) <= TOLERANCE)
-        for column, (row, rates, failed) in enumerate(zip(rows, hazards.T.tolist(), missed.any(axis=0), strict=True)):
-            if failed:
+        for column, (row, rates) in enumerate(zip(rows, hazards.T.tolist(), strict=True)):
+            if missed[:, column].any():
                 pillar = int(missed[:, column].argmax())
                 results[row] = _failure(maturities[pillar], rates[pillar])
             else:

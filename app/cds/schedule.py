@@ -54,7 +54,7 @@ def cds_schedule(
     last = (maturity - valuation_date).days
     coupons = np.unique(days_after(valuation_date, calendar.following(as_days(months) + 19)))
     coupons = coupons[coupons < last]
-    first = int(coupons[coupons <= 1].max(initial=days_after(valuation_date, as_days(months[0]) + 19)))
+    first = int(coupons[coupons <= 1].max(initial=(date(valuation_date.year - 1, 3, 20) - valuation_date).days))
     if accrual_start is not None:
         first = max(first, (accrual_start - valuation_date).days)
     inner = coupons[coupons > first]

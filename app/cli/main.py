@@ -1,5 +1,6 @@
 """The `tranchet` command."""
 
+import gc
 import logging
 from typing import Annotated, NoReturn
 
@@ -43,8 +44,12 @@ def serve(
     except BackendUnavailableError as reason:
         _fail(str(reason))
     log.info("backend: %s (%s), threads: %d", engine.name, engine.detail, engine.threads)
+    app = create_app(engine)
+    # A large request makes many objects and no cycles. Collecting as it grows would stall every thread.
+    gc.freeze()
+    gc.set_threshold(200_000)
     try:
-        uvicorn.run(create_app(engine), host=host, port=port)
+        uvicorn.run(app, host=host, port=port)
     finally:
         engine.close()
 

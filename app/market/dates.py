@@ -20,6 +20,11 @@ def as_days(dates: Any) -> Days:
     return np.asarray(dates, "datetime64[D]")
 
 
+def as_date(day: Any) -> date:
+    """From one NumPy day."""
+    return day.item()
+
+
 def days_after(origin: date, dates: Any) -> Ints:
     return (as_days(dates) - np.datetime64(origin, "D")).astype(np.int64)
 
@@ -51,7 +56,7 @@ class Calendar:
         return np.busday_offset(days, 0, roll="modifiedfollowing", busdaycal=self._open_days)
 
     def business_days_after(self, start: date, count: int) -> date:
-        return np.busday_offset(as_days(start), count, roll="preceding", busdaycal=self._open_days).item()
+        return as_date(np.busday_offset(as_days(start), count, roll="preceding", busdaycal=self._open_days))
 
 
 def year_fractions(day_count: DayCount, starts: Days, ends: Days) -> Floats:

@@ -41,7 +41,7 @@ def expected_fractions(
 def _merge_like_names(hazards: Floats, amounts: Floats, counts: Ints) -> tuple[Floats, Floats, Ints]:
     """Drops names that add nothing, and sorts by amount, which keeps the recursion's band narrow for longest."""
     merged: dict[tuple[float, bytes], list[int]] = {}
-    for group in np.flatnonzero(amounts > 0).tolist():
+    for group in np.flatnonzero((amounts > 0) & (hazards[:, -1] > 0)).tolist():
         merged.setdefault((amounts[group], hazards[group].tobytes()), []).append(group)
     alike = [merged[key] for key in sorted(merged, key=lambda key: key[0])]
     firsts = [groups[0] for groups in alike]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from math import sqrt
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebinterpolate, chebtrim
+from numpy.polynomial.chebyshev import Chebyshev, chebtrim
 from numpy.typing import NDArray
 from scipy.special import gammainccinv, gammaincinv, ndtr, ndtri, stdtrit
 
@@ -45,7 +45,7 @@ class Copula:
         if self.dof is None:
             return np.zeros(0, np.float32)
         dof = self.dof
-        series = chebinterpolate(lambda x: -log_scale(dof, x * SCALE_REACH), 47)
+        series: Floats = Chebyshev.interpolate(lambda x: -log_scale(dof, x * SCALE_REACH), 47).coef.astype(float)
         return chebtrim(series, 2e-8).astype(np.float32)
 
 

@@ -57,7 +57,7 @@ def isda_legs(schedule: Schedule, discount: Curve, pool: Pool) -> TrancheLegs:
         defaults = -np.expm1(-growth) * np.exp(-cumulative[:, :-1])
         totals += np.einsum("lg,kgs->lks", sizes[:, groups], np.array([defaults, protection, accrued]))
 
-    coupon = np.bincount(cut.periods, cut.segments["coupon"])
+    coupon = np.bincount(cut.periods, cut.segments["coupon"]).astype(float)
 
     def per_default(total: Floats) -> PeriodLegs:
         defaults, protection, accrued = (np.bincount(cut.periods, row) for row in total)

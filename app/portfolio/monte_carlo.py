@@ -86,22 +86,26 @@ class _Tally:
         scenarios = self.blocks * self._block_size
         protection, annuity, both = self._values.standard_error**2
         covariance = (both - protection - annuity) / 2
-        # A loss that can happen but never did has no scatter. Its error is what one such scenario would add.
-        unseen = np.where(self._losses.mean == 0, self._largest_losses / scenarios, 0.0)
-        missed_protection, missed_annuity = (
-            self._legs.losses.protection_leg(unseen),
-            self._legs.losses.premium_forgone(unseen),
-        )
-        never = self._blocks_hit == 0
+        # A figure can show no scatter and still be uncertain: a loss too rare to be seen, or at correlation 1 a
+        # stratum that fell the same way in every block. Its error is then what one different scenario could change.
+        one_scenario = self._largest_losses / scenarios
+        missed = _no_scatter(self._losses) * one_scenario
+        missed_protection = _no_scatter(self._values)[0] * self._legs.losses.protection_leg(one_scenario)
+        missed_annuity = _no_scatter(self._values)[1] * self._legs.losses.premium_forgone(one_scenario)
         errors = Errors(
             scenarios=scenarios,
-            protection_variance=protection + never * missed_protection**2,
-            annuity_variance=annuity + never * missed_annuity**2,
-            covariance=covariance - never * missed_protection * missed_annuity,
-            losses=self._losses.standard_error + unseen,
+            protection_variance=protection + missed_protection**2,
+            annuity_variance=annuity + missed_annuity**2,
+            covariance=covariance - missed_protection * missed_annuity,
+            losses=self._losses.standard_error + missed,
             rarely_hit=(self._blocks_hit < FEW_BLOCKS) & (self._largest_losses[:, -1] > 0),
         )
         return Estimates(self._values.mean[0], self._values.mean[1], self._losses.mean, errors)
+
+
+def _no_scatter(moments: Moments) -> Floats:
+    """1 where the blocks differ by rounding alone, else 0."""
+    return (moments.standard_error <= 1e-14 * np.abs(moments.mean)).astype(float)
 
 
 def _largest_losses(losses: Ledger, cumulative_hazards: Floats, counts: Ints) -> Floats:
@@ -149,8 +153,8 @@ def _as_integers(amounts: Floats, strikes: Floats) -> tuple[Floats, float]:
     """Amounts as whole units of about 1e-9 of their total: exactly, and the strikes too, where they share a unit."""
     finest = amounts.sum() / (MAX_LEDGER_TOTAL - 1)
     shared = common_unit(np.r_[amounts, strikes], 16 * finest) or common_unit(amounts, 16 * finest)
-    unit = shared / np.floor(shared / finest) if shared else finest
     if shared:
+        unit = shared / np.floor(shared / finest)
         return np.round(amounts / unit), unit
     # Rounding the running total, not each amount, stops like names' errors adding up.
-    return np.diff(np.round(amounts.cumsum() / unit), prepend=0.0), unit
+    return np.diff(np.round(amounts.cumsum() / finest), prepend=0.0), finest

@@ -82,7 +82,7 @@ def factor_nodes(copula: Copula, thresholds: Floats, names: int) -> Nodes:
 
 
 def _whole_grid(step: float) -> tuple[Floats, Floats]:
-    factors = np.arange(floor(_FACTOR_RANGE[0] / step), ceil(_FACTOR_RANGE[1] / step) + 1) * step
+    factors = np.arange(floor(_FACTOR_RANGE[0] / step), ceil(_FACTOR_RANGE[1] / step) + 1, dtype=np.float64) * step
     weights = np.exp(-(factors**2) / 2)
     return factors, weights / weights.sum()
 

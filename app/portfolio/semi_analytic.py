@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from math import ceil
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import betainc, betaincc, ndtr
 
 from app.compute.engine import Engine
@@ -21,8 +23,11 @@ _NEGLIGIBLE_LOSS = 1e-14  # a node's part in the answer, as a share of the large
 def bucket_size(amounts: Floats, counts: Ints) -> tuple[float, bool]:
     """The lattice's unit, and whether it divides every amount."""
     finest = float((amounts * counts).sum()) / max(8192, 6 * int(counts.sum()))
-    unit = common_unit(amounts, finest / 4)
-    return (finest, False) if unit is None else (unit, True)
+    if unit := common_unit(amounts, finest / 4):
+        return unit, True
+    # Splitting blurs the loss, so spare the group that adds most. Pools are often alike but for a few names.
+    main = float(amounts[(amounts * counts).argmax()])
+    return (main / ceil(main / finest) if main > finest else finest), False
 
 
 def capped_totals(
@@ -72,7 +77,7 @@ def _run(
     return engine.map(run, (todo[start : start + size] for start in range(0, len(todo), size)))
 
 
-def _near_a_strike(job: LossRecursionJob, nodes: Nodes, mean: Floats, variance: Floats) -> np.typing.NDArray[np.bool_]:
+def _near_a_strike(job: LossRecursionJob, nodes: Nodes, mean: Floats, variance: Floats) -> NDArray[np.bool_]:
     """Elsewhere Bernstein's inequality puts the loss on one side of every strike, and its mean is enough."""
     largest = job.amounts.max() + 1
     fences = np.r_[-np.inf, job.strikes, np.inf]

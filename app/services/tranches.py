@@ -10,7 +10,7 @@ from app.cds.textbook import PeriodLegs, textbook_legs
 from app.compute.engine import Engine
 from app.errors import InputError
 from app.market.curves import Curve
-from app.market.dates import DAYS_PER_YEAR, Calendar, add_months
+from app.market.dates import DAYS_PER_YEAR, Calendar, add_months, as_date
 from app.portfolio import large_pool, semi_analytic
 from app.portfolio.analytic import CappedTotals, expected_fractions
 from app.portfolio.copula import Copula
@@ -59,8 +59,9 @@ def price_tranches(request: TrancheRequest, engine: Engine) -> TrancheAnswer:
         estimates = Estimates(*legs.value(fractions), fractions[0])
 
     rows = _rows(request, estimates, legs, notes)
-    simulated = estimates.errors and isinstance(method, TrancheMonteCarlo) and (estimates.errors.scenarios, method.seed)
-    return TrancheAnswer(maturity=maturity, tranches=rows, meta=notes.meta(*simulated or ()))
+    seed = method.seed if isinstance(method, TrancheMonteCarlo) else None
+    meta = notes.meta(estimates.errors.scenarios if estimates.errors else None, seed)
+    return TrancheAnswer(maturity=maturity, tranches=rows, meta=meta)
 
 
 def _contract(request: TrancheRequest, engine: Engine, notes: Notes) -> tuple[date | float, Pool, TrancheLegs]:
@@ -76,7 +77,7 @@ def _contract(request: TrancheRequest, engine: Engine, notes: Notes) -> tuple[da
     today = require_date(request.valuation_date, "the isda convention")
     given = request.maturity
     maturity = standard_maturity(today, given.months) if isinstance(given, Period) else given
-    latest = max(standard_maturity(today, MAX_MATURITY_MONTHS), add_months(today, MAX_MATURITY_MONTHS).item())
+    latest = max(standard_maturity(today, MAX_MATURITY_MONTHS), as_date(add_months(today, MAX_MATURITY_MONTHS)))
     if not today < maturity <= latest:
         raise InputError(f"is {maturity}, but must be after the valuation date and no later than {latest}", "maturity")
     pool = _pool(request, discount, calendar, maturity, engine, notes)

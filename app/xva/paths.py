@@ -4,6 +4,7 @@ Grid dates come first and are the same for every netting set. Fixing dates betwe
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import ceil
 
 import numpy as np
@@ -24,7 +25,7 @@ class Timeline:
     days: Ints
     on_grid: Ints  # each grid date's node
 
-    @property
+    @cached_property
     def years(self) -> Floats:
         return self.days / DAYS_PER_YEAR
 

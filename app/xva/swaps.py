@@ -8,7 +8,17 @@ import numpy as np
 
 from app.errors import InputError
 from app.market.curves import Curve
-from app.market.dates import DAYS_PER_YEAR, Calendar, DayCount, Days, add_months, as_days, days_after, year_fractions
+from app.market.dates import (
+    DAYS_PER_YEAR,
+    Calendar,
+    DayCount,
+    Days,
+    add_months,
+    as_date,
+    as_days,
+    days_after,
+    year_fractions,
+)
 from gpu_kernels.contract import Floats, Ints
 
 
@@ -75,7 +85,7 @@ def swap_flows(swap: Swap, valuation_date: date, discount: Curve) -> CashFlows:
     running_days = days_after(valuation_date, ends[running])
     coupon = np.zeros(0)
     if running.any():
-        fixed_on = starts[running].item()
+        fixed_on = as_date(starts[running])
         if fixed_on in swap.fixings:
             coupon = swap.fixings[fixed_on] * year_fractions(swap.floating.day_count, starts[running], ends[running])
         elif fixed_on == valuation_date:

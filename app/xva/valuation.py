@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from math import sqrt
 
 import numpy as np
+from numpy.polynomial.polynomial import polyadd, polyval, polyval2d
 
 from app.market.curves import Curve
 from app.market.dates import DAYS_PER_YEAR
@@ -65,13 +66,12 @@ class Valuation:
         residual = spread = 0.0
         if len(running):
             own, terms, residual = self._running_coupons(running, day, reach, growth)
-            series = np.polynomial.polynomial.polyadd(series, own)
+            series = polyadd(series, own)
         for node, block in terms.items():
-            distance = REACH * sqrt(years - self._line.years[node]) + reach * (
-                1 - model.decay(years - self._line.years[node])
-            )
-            spread += float(np.polynomial.polynomial.polyval2d(distance, reach, np.abs(block))) * distance
-        values = np.polynomial.polynomial.polyval(np.linspace(-6.5, 6.5, 53) * sqrt(variance), series)
+            since = years - float(self._line.years[node])
+            distance = REACH * sqrt(since) + reach * (1 - float(model.decay(since)))
+            spread += float(polyval2d(distance, reach, np.abs(block))) * distance
+        values = polyval(np.linspace(-6.5, 6.5, 53) * sqrt(variance), series)
         spread += REACH * residual + 0.01 * float(np.ptp(values)) + 1e-9 * float(np.abs(values).max()) + 1e-100
         return DateValue(series, terms, residual, (float(values.min()) - spread, float(values.max()) + spread))
 

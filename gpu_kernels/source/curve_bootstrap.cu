@@ -79,18 +79,18 @@ LANE_FUNCTION Trial try_hazard(const OpenQuote& quote, Real hazard) {
             value / smaller(larger(legs.annuity, splat(1e-4)), splat(1.0))};
 }
 
-// The secant method inside a bracket. A lane with no root ends on the nearer bound, with its residual.
+// The secant method, kept inside what is known of the root. A lane with no root ends on a bound, with its residual.
+// It climbs by limited steps, because a forward-starting contract's value falls again at high hazards.
 LANE_FUNCTION void solve_hazard(const CurveBootstrapArgs& args, const OpenQuote& quote, Real& hazard, Real& residual) {
-    Real low = splat(0.0), high = splat(args.max_hazard);
-    const Trial floor = try_hazard(quote, low), ceiling = try_hazard(quote, high);
+    Real low = splat(0.0), high = splat(2 * args.max_hazard);
+    const Trial floor = try_hazard(quote, low);
     Trial trial = try_hazard(quote, hazard);
-    const auto below = floor.value >= splat(0.0), above = ceiling.value <= splat(0.0);
-    auto done = below | above;
     // Once survival is nil any hazard fits, and the guess is the natural one.
-    const auto flat = magnitude(ceiling.residual) + magnitude(floor.residual) <= splat(args.tolerance);
-    hazard = choose(flat, hazard, choose(below, low, choose(above, high, hazard)));
-    residual = choose(flat, trial.residual, choose(below, floor.residual, choose(above, ceiling.residual, trial.residual)));
-    done = done | flat | (magnitude(trial.value) <= trial.noise);
+    const auto flat = magnitude(trial.residual) + magnitude(floor.residual) <= splat(args.tolerance);
+    const auto at_floor = (floor.value >= splat(0.0)) & !flat;
+    hazard = choose(at_floor, low, hazard);
+    residual = choose(at_floor, floor.residual, trial.residual);
+    auto done = flat | at_floor | (magnitude(trial.value) <= trial.noise);
 
     Real last = low, last_value = floor.value;
     for (int step = 0; step < 200 && any_lane(!done); ++step) {
@@ -98,9 +98,11 @@ LANE_FUNCTION void solve_hazard(const CurveBootstrapArgs& args, const OpenQuote&
         low = choose(under, hazard, low);
         high = choose(under, high, hazard);
         const Real rise = trial.value - last_value, middle = (low + high) * 0.5;
-        const Real secant = hazard - trial.value * (hazard - last) / choose(magnitude(rise) > splat(0.0), rise, splat(1.0));
+        const auto sloped = magnitude(rise) > splat(0.0);
+        const Real secant = hazard - trial.value * (hazard - last) / choose(sloped, rise, splat(1.0));
         const bool slow = step > 12 && step % 2;  // halving every other step bounds the count
-        const Real next = slow ? middle : choose((secant >= low) & (secant <= high) & (magnitude(rise) > splat(0.0)), secant, middle);
+        Real next = slow ? middle : choose((secant >= low) & (secant <= high) & sloped, secant, middle);
+        next = smaller(next, smaller(hazard * 4.0 + 0.01, splat(args.max_hazard)));
         last = hazard;
         last_value = trial.value;
         hazard = choose(done, hazard, next);
