@@ -1,0 +1,44 @@
+PYTHON ?= python3
+PORT ?= 8000
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+KERNEL_SOURCE := $(wildcard gpu_kernels/source/* cpu_fallback/host/*.h cpu_fallback/host/*.cpp) cpu_fallback/build.py
+
+.PHONY: demo serve selfcheck test lint bench clean
+
+demo: .venv/installed
+	$(BIN)/python -m examples.demo
+
+serve: .venv/installed
+	$(BIN)/tranchet serve --port $(PORT)
+
+selfcheck: .venv/installed
+	$(BIN)/tranchet selfcheck
+
+test: .venv/dev-installed
+	$(BIN)/pytest
+
+lint: .venv/dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/installed
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.run
+
+clean:
+	rm -rf .venv dist cpu_fallback/host/*.so
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Python 3.11+ is needed: make PYTHON=...")'
+	$(PYTHON) -m venv .venv
+
+# Installing also compiles the native kernels, so it is redone when their source changes.
+.venv/installed: pyproject.toml constraints.txt $(KERNEL_SOURCE) | $(BIN)/python
+	$(PIP) --editable .
+	@touch $@
+
+.venv/dev-installed: .venv/installed
+	$(PIP) --editable '.[dev,gpu-checks]'
+	@touch $@

@@ -1,0 +1,143 @@
+"""Speed and memory through HTTP on loopback. Exits with 1 if a target is missed or a check fails.
+
+Rivals take turns within each round, so a busy machine slows both, and each keeps its best time.
+"""
+
+import json
+import re
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rich.console import Console
+from rich.table import Table
+
+from app.cli.workloads import index_tranches, quoted_curves, swap_book
+from benchmarks.numpy_baseline import baseline_spreads_bp
+from cpu_fallback.host_device import runnable_targets
+from examples.local_server import Server, local_server
+
+ROUNDS = 7
+TRANCHES = "/v1/tranches/price"
+NATIVE_SCENARIOS, NUMPY_SCENARIOS = 2**22, 2**18
+BASELINE_SCENARIOS = 200_000
+
+
+class Report:
+    def __init__(self) -> None:
+        self.table, self.missed = Table("Measure", "Result", "Target", ""), False
+
+    def add(self, measure: str, result: str, target: str = "", met: bool = True) -> None:
+        self.table.add_row(measure, result, target, "MISSED" if not met else "met" if target else "")
+        self.missed |= not met
+
+
+def race(*rivals: Callable[[], Any]) -> list[tuple[float, Any]]:
+    """Each rival's best time in seconds, and its result."""
+    best: list[tuple[float, Any]] = [(np.inf, None)] * len(rivals)
+    for _ in range(ROUNDS):
+        for index, rival in enumerate(rivals):
+            started = time.perf_counter()
+            result = rival()
+            best[index] = min(best[index][0], time.perf_counter() - started), result
+    return best
+
+
+def poster(server: Server, route: str, request: dict[str, Any]) -> Callable[[], bytes]:
+    return partial(server.send, route, json.dumps(request).encode())
+
+
+def spreads_bp(body: bytes) -> Any:
+    return np.array(
+        [(t["par_spread_bp"], t["standard_error"]["par_spread_bp"]) for t in json.loads(body)["tranches"]]
+    ).T
+
+
+def simulation(report: Report, one: Server, two: Server, plain: Server, share: float) -> None:
+    for name, dof, target in (("Gaussian", None, 10 * share), ("Student", 5.0, 15 * share)):
+        large, small = index_tranches(NATIVE_SCENARIOS, dof), index_tranches(NUMPY_SCENARIOS, dof)
+        (base_s, base), (one_s, on_one), (two_s, on_two), (plain_s, on_plain) = race(
+            partial(baseline_spreads_bp, BASELINE_SCENARIOS, dof),
+            poster(one, TRANCHES, large),
+            poster(two, TRANCHES, large),
+            poster(plain, TRANCHES, small),
+        )
+        ours = spreads_bp(on_one)
+        gap = np.max(np.abs(ours[0] - base[0]) / np.hypot(ours[1], base[1]))
+        report.add(f"W1 {name}: gap to the baseline's spreads", f"{gap:.1f} s.e.", "< 4.5", gap < 4.5)
+        baseline = BASELINE_SCENARIOS / base_s
+        report.add("  NumPy baseline", f"{baseline:,.0f} scenarios/s")
+        for label, rate, least in (
+            ("native", NATIVE_SCENARIOS / one_s, target),
+            ("numpy", NUMPY_SCENARIOS / plain_s, 0.5),
+        ):
+            report.add(
+                f"  {label}, one thread",
+                f"{rate:,.0f}, {rate / baseline:.1f}x",
+                f"{least:g}x",
+                rate >= least * baseline,
+            )
+        report.add("  two threads over one", f"{one_s / two_s:.2f}x", "1.7x", one_s / two_s >= 1.7)
+        same = json.loads(on_one)["tranches"] == json.loads(on_two)["tranches"]
+        report.add("  their answers", "identical" if same else "different", "identical", same)
+        native, error = spreads_bp(poster(one, TRANCHES, small)())
+        gap = np.max(np.abs(native - spreads_bp(on_plain)[0]) / error)
+        report.add("  native against numpy", f"{gap:.5f} s.e.", "< 0.1", gap < 0.1)
+
+
+def other_routes(report: Report, server: Server) -> None:
+    times = race(
+        poster(server, TRANCHES, index_tranches(None)),
+        poster(server, "/v1/cds/calibrate", quoted_curves()),
+        poster(server, "/v1/cva/price", swap_book(200_000)),
+    )
+    for name, (seconds, _) in zip(("W2: recursion", "W3: 1,000 curves", "W4: CVA, 200,000 paths"), times, strict=True):
+        report.add(name, f"{1e3 * seconds:,.1f} ms")
+
+
+def peak_megabytes(server: Server) -> float:
+    """Linux only."""
+    return int(re.findall(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{server.pid}/status").read_text())[0]) * 1024 / 1e6
+
+
+def memory_and_health(report: Report) -> None:
+    with local_server(backend="native", threads="1") as server, ThreadPoolExecutor(1) as client:
+        server.post(TRANCHES, index_tranches(10**6))
+        small = peak_megabytes(server)
+        running, waits = client.submit(server.post, TRANCHES, index_tranches(10**8)), []
+        while not running.done():
+            started = time.perf_counter()
+            server.send("/health/live")
+            waits.append(time.perf_counter() - started)
+            time.sleep(0.1)
+        running.result()
+        large = peak_megabytes(server)
+    report.add("Peak memory, 1 million scenarios", f"{small:.0f} MB")
+    report.add(
+        "  100 million", f"{large:.0f} MB, {large / small - 1:+.1%}", "+10%, 400 MB", large < min(1.1 * small, 400)
+    )
+    report.add("  slowest health check meanwhile", f"{1e3 * max(waits):.0f} ms")
+
+
+def main() -> int:
+    report, target = Report(), runnable_targets()[0]
+    with (
+        local_server(backend="native", threads="1") as one,
+        local_server(backend="native", threads="2") as two,
+        local_server(backend="numpy", threads="1") as plain,
+    ):
+        simulation(report, one, two, plain, share=1.0 if target.name == "avx512" else 0.6)
+        other_routes(report, one)
+    if sys.platform == "linux":
+        memory_and_health(report)
+    Console(width=110).print(f"Native kernels: {target.name}", report.table)
+    return int(report.missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""Requests to post, and a script that posts them."""
