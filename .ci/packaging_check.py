@@ -1,0 +1,43 @@
+"""Install the project as users do, into a clean environment outside the checkout, and price with each install."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import venv
+from pathlib import Path
+
+from examples.local_server import local_server
+
+ROOT = Path(__file__).resolve().parents[1]
+REQUEST = json.loads((ROOT / "examples" / "tranches.json").read_text()) | {"method": {"scenarios": 50_000}}
+
+
+def spread_bp(scripts: Path, source: str, backend: str, **environment: str) -> float:
+    pip = [scripts / "python", "-m", "pip", "--quiet", "--disable-pip-version-check"]
+    subprocess.run([*pip, "uninstall", "--yes", "tranchet"], check=True, capture_output=True)
+    # No cache, which would hand back a wheel that was built with a compiler.
+    install = [*pip, "install", "--no-cache-dir", "--constraint", ROOT / "constraints.txt", source]
+    subprocess.run(install, check=True, env=os.environ | environment)
+    with local_server([str(scripts / "tranchet")], backend="auto") as server:
+        answer = server.post("/v1/tranches/price", REQUEST)
+        server.send("/docs")
+    if answer["meta"]["backend"] != backend:
+        sys.exit(f"{source} served on {answer['meta']['backend']}, not {backend}")
+    return answer["tranches"][0]["par_spread_bp"]
+
+
+with tempfile.TemporaryDirectory() as folder:
+    os.chdir(folder)
+    os.environ.pop("PYTHONPATH", None)
+    venv.create("env", with_pip=True)
+    scripts = Path(folder, "env", "bin")
+    # The wheel is built from the source archive, so a file that the archive lacks is caught too.
+    subprocess.run([sys.executable, "-m", "build", "--outdir", folder, ROOT], check=True, stdout=subprocess.DEVNULL)
+    (wheel,) = Path(folder).glob("*.whl")
+    from_wheel = spread_bp(scripts, str(wheel), "native")
+    without_compiler = spread_bp(scripts, f"git+{ROOT.as_uri()}", "numpy", CXX="no-such-compiler")
+    if abs(from_wheel / without_compiler - 1) > 1e-4:
+        sys.exit(f"the two installs disagree: {from_wheel} and {without_compiler} bp")
+    print(f"{wheel.name} serves on native; a git URL with no compiler serves on numpy")

@@ -1,0 +1,26 @@
+"""Run under AddressSanitizer by test_launcher.py: every entry point, then one launch that is meant to overrun."""
+
+from unittest.mock import patch
+
+from app.compute import parity
+from app.compute.backends import start_backend
+from gpu_kernels.blocks import Blocks
+from gpu_kernels.cuda_device import CudaDevice
+from tests.gpu.fake_cupy import emulated_gpu
+from tests.support import cva, simulated, swap, tranches
+
+with emulated_gpu("-fsanitize=address,undefined", "-fno-sanitize-recover=all"):
+    engine = start_backend("cuda", 1)  # runs the parity jobs
+
+short_blocks = Blocks(seed=1, size=64, first=0, count=3, stratified=True)
+engine.kernels.portfolio_loss(parity.portfolio_job(names=1, dates=1), short_blocks)
+engine.kernels.exposure_paths(parity.exposure_job(), short_blocks)
+engine.kernels.loss_recursion(parity.recursion_job(nodes=129))
+engine.kernels.curve_bootstrap(parity.bootstrap_job(curves=129))
+tranches(engine, convention="isda", maturity="1Y")
+crowded = [swap(f"2026-05-{day:02}", f"2027-05-{day:02}") for day in range(1, 29, 3)]
+cva(engine, *crowded, method=simulated(2048))
+print("all in bounds", flush=True)
+
+with patch.object(CudaDevice, "concurrent_lanes", lambda self, threads: threads - 1):
+    engine.kernels.exposure_paths(parity.exposure_job(), short_blocks)

@@ -1,0 +1,226 @@
+import json
+import re
+from copy import deepcopy
+from pathlib import Path
+
+import pytest
+from fastapi.testclient import TestClient
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from app.api import pricing_route
+from app.api.application import create_app
+from app.portfolio import analytic
+from tests.support import MARKET, TODAY, copula, cva_request, simulated, swap, tranche_request
+
+CURVES, TRANCHES, CVA = "/v1/cds/calibrate", "/v1/tranches/price", "/v1/cva/price"
+PILLARS = [{"date": "2027-06-20", "survival": 0.99}, {"date": "2031-06-20", "survival": 0.9}]
+DATED = {"dates": [TODAY, "2027-04-15", "2036-04-15"], "discount_factors": [1, 0.97, 0.7]}
+ZEROS = {"times": [1, 5], "zero_rates": [0.02, 0.03], "compounding": "annual"}
+CREDITS = [
+    {"quotes": [{"tenor": "1Y", "spread_bp": 50}, {"maturity": "2031-06-20", "upfront": 0.01, "coupon_bp": 100}]},
+    {"as_of": TODAY, "pillars": PILLARS},
+    {"spread_bp": 100, "recovery": 0.3},
+    {"hazard_rate": 0.01},
+]
+VALID = {
+    CURVES: MARKET | {"discount_curve": DATED, "curves": CREDITS},
+    TRANCHES: tranche_request(CREDITS, model=copula(0.3, 5), method=simulated(2048, seed=1), discount_curve=ZEROS),
+    CVA: cva_request(swap(), method=simulated(2048), pfe_level=0.9),
+}
+GONE = object()
+
+
+@pytest.fixture(scope="module")
+def client(fast):
+    return TestClient(create_app(fast), raise_server_exceptions=False)
+
+
+def steps(path):
+    return [int(step) if step.isdigit() else step for step in path.split(".")]
+
+
+def post_changed(client, route, changes):
+    request = json.loads(json.dumps(VALID[route]))
+    for path, value in changes.items():
+        *parents, last = steps(path)
+        node = request
+        for step in parents:
+            node = node[step]
+        if value is GONE:
+            del node[last]
+        else:
+            node[last] = deepcopy(value)
+    return client.post(route, content=json.dumps(request))
+
+
+def assert_problem(reply, status):
+    assert (reply.status_code, reply.headers["content-type"]) == (status, "application/problem+json"), reply.text
+    assert reply.json()["status"] == status
+    assert reply.json()["errors"][0]["message"] in reply.json()["detail"]
+    return reply.json()["errors"][0]
+
+
+# The route, the field to set, its value, words of the cause, and the field that is blamed if that is another.
+BAD_INPUT = [
+    (TRANCHES, "model.correlation", float("nan"), "finite"),
+    (TRANCHES, "model.correlation", 30, "decimal fraction"),
+    (TRANCHES, "model.correlation", "0.3", "number"),
+    (TRANCHES, "model.corelation", 0.3, "unknown field"),
+    (TRANCHES, "model.dof", 2, "greater than 2"),
+    (TRANCHES, "model.type", "clayton", "gaussian"),
+    (TRANCHES, "method", {"type": "exact"}, "semi_analytic"),
+    (TRANCHES, "method.scenarios", 1e15, "1000000000"),
+    (TRANCHES, "method.seed", True, "integer"),
+    (TRANCHES, "method", simulated(100, target_error_bp=1), "cap", "method.scenarios"),
+    (TRANCHES, "tranches.1.attachment", 3, "3% is 0.03"),
+    (TRANCHES, "tranches.1.detachment", 0.01, "above the attachment"),
+    (TRANCHES, "tranches", [{"attachment": 0, "detachment": 1}] * 101, "at most 100"),
+    (TRANCHES, "maturity", 31, "30"),
+    (TRANCHES, "maturity", "5Y", "number of years"),
+    (TRANCHES, "convention", "isda", "tenor", "maturity"),
+    (TRANCHES, "valuation_date", GONE, "pool.names[0].quotes"),
+    (TRANCHES, "valuation_date", "2026-04-16", "calibrate again", "pool.names.1.as_of"),
+    (TRANCHES, "pool.names", [], "at least 1"),
+    (TRANCHES, "pool.names.3.count", 10_000, "10,003 names", "pool.names"),
+    (TRANCHES, "pool.names.0.quotes.0.spread_bp", 5000, "2031-06-20", "pool.names.0.quotes"),
+    (TRANCHES, "pool.names.2.spread_bp", 1e6, "no hazard rate"),
+    (TRANCHES, "pool.names.3.error", {"code": "negative_hazard", "message": ""}, "failed to calibrate"),
+    (TRANCHES, "discount_curve.compounding", GONE, "required with zero_rates"),
+    (TRANCHES, "discount_curve.zero_rates.0", 3, "decimal fraction"),
+    (CURVES, "valuation_date", "15/04/2026", "YYYY-MM-DD"),
+    (CURVES, "valuation_date", "2026-02-30", "day"),
+    (CURVES, "discount_curve.dates.2", "2026-12-01", "ascending"),
+    (CURVES, "discount_curve.dates.0", "2026-04-14", "before the valuation date"),
+    (CURVES, "discount_curve.discount_factors.0", 0.99, "must be 1"),
+    (CURVES, "discount_curve.discount_factors.1", 1e-9, "forward rate"),
+    (CURVES, "discount_curve.discount_factors", [1], "1 values for 3"),
+    (CURVES, "discount_curve.flat_rate", 0.03, "exactly one", "discount_curve"),
+    (CURVES, "curves.0.quotes.0.spread_bp", float("inf"), "finite"),
+    (CURVES, "curves.0.quotes.0.tenor", "1M", "multiple of 3M"),
+    (CURVES, "curves.0.quotes.1.coupon_bp", GONE, "required with upfront"),
+    (CURVES, "curves.0.quotes.1.accrual_start", "2032-01-01", "before the maturity"),
+    (CURVES, "curves.1.pillars.1.survival", 0.995, "rises"),
+    (CURVES, "curves.1.pillars.1.hazard_rate", 0.5, "gives a survival"),
+    (CURVES, "curves.2.recovery", 40, "decimal fraction"),
+    (CVA, "grid", {"dates": ["2028-01-01", "2027-01-01"]}, "ascending", "grid.dates.1"),
+    (CVA, "model.volatility", 1, "decimal fraction"),
+    (CVA, "pfe_level", 95, "0.9999"),
+    (CVA, "netting_sets.0.trades.0.type", "cap", "swap"),
+    (CVA, "netting_sets.0.trades.0.maturity", "2020-01-01", "after the start"),
+    (CVA, "netting_sets.0.trades.0.maturity", "2100-01-01", "60 years"),
+    (CVA, "netting_sets.0.trades.0.float_frequency", "5M", "one of"),
+]
+
+
+@pytest.mark.parametrize("case", BAD_INPUT, ids=lambda case: case[1])
+def test_bad_input_names_the_field_and_the_cause(client, case):
+    route, path, value, cause, *blamed = case
+    error = assert_problem(post_changed(client, route, {path: value}), 422)
+    assert error["loc"] == steps(blamed[0] if blamed else path)
+    assert cause in error["message"]
+
+
+@pytest.mark.parametrize(
+    ("route", "changes", "loc"),
+    [
+        (TRANCHES, {"method.scenarios": 10**9, "pool.names.3.count": 9000}, "method.scenarios"),
+        (TRANCHES, {"convention": "isda", "maturity": "31Y"}, "maturity"),
+        (CVA, {"grid.step": "1D", "netting_sets.0.trades.0.maturity": "2046-04-15"}, "grid.step"),
+        (CVA, {"grid.step": "1W", "method.scenarios": 10**9}, "method.scenarios"),
+    ],
+)
+def test_sizes_past_their_joint_limit_are_refused(client, route, changes, loc):
+    assert assert_problem(post_changed(client, route, changes), 422)["loc"] == steps(loc)
+
+
+@pytest.mark.parametrize("body", [b"", b"{", b"[]", b"\xff\xfe", b"[" * 100_000, b'{"curves": "\\ud800"}'], ids=len)
+def test_a_body_that_is_no_request_is_refused(client, body):
+    assert assert_problem(client.post(CURVES, content=body), 422)["loc"] == []
+
+
+def test_other_failures_are_problems_too(client, monkeypatch):
+    assert_problem(client.get("/nowhere"), 404)
+    assert_problem(client.get(CVA), 405)
+    monkeypatch.setattr(analytic, "_MEAN_TOLERANCE", -1)
+    failure = assert_problem(client.post(TRANCHES, json=tranche_request()), 500)
+    assert "did not reproduce" in failure["message"]
+    monkeypatch.setattr(pricing_route, "MAX_BODY_BYTES", 100)
+    assert_problem(client.post(CVA, json=VALID[CVA]), 413)
+
+
+def leaves(node, path=""):
+    for key, child in (
+        node.items() if isinstance(node, dict) else enumerate(node) if isinstance(node, list | tuple) else ()
+    ):
+        yield f"{path}{key}"
+        yield from leaves(child, f"{path}{key}.")
+
+
+ODD_VALUES = [GONE, None, True, "", "x", [], {}, 0, -1, 1, 0.9999, 1e-300, 5e-324, 29.9, 1000, 1e300, 10**400]
+ODD_VALUES += ["1950-01-01", "2026-04-16", "2199-12-31", "50Y", "1D"]
+
+
+@pytest.mark.parametrize("route", VALID)
+@settings(max_examples=300)
+@given(data=st.data())
+def test_no_single_change_gives_a_500_or_a_nan(client, route, data):
+    path = data.draw(st.sampled_from([each for each in leaves(VALID[route]) if not each.startswith("method")]))
+    reply = post_changed(client, route, {path: data.draw(st.sampled_from(ODD_VALUES))})
+    assert reply.status_code in (200, 422), reply.text
+    assert not re.search(r"NaN|Infinity", reply.text)
+
+
+def test_decimals_in_bp_fields_and_percentages_in_rates_are_flagged(client):
+    assert (
+        post_changed(client, TRANCHES, {"tranches": [{"attachment": 0, "detachment": 1}]}).json()["meta"]["warnings"]
+        == []
+    )
+    changes = {"pool.names.0.quotes.0.spread_bp": 0.005, "pool.names.2.spread_bp": 0.01, "tranches.0.coupon_bp": 0.05}
+    text = "\n".join(
+        post_changed(client, TRANCHES, changes | {"discount_curve.zero_rates.1": 0.5}).json()["meta"]["warnings"]
+    )
+    assert re.search(r"pool.names\[0\].quotes\[0\].spread_bp: 0.005 looks like a decimal.*1 more", text)
+    assert "tranches[0].coupon_bp: 0.05 looks like a decimal" in text
+    assert "zero_rates[1]: 0.5 looks like a percentage" in text
+
+
+def test_a_calibrated_curve_posted_back_prices_as_its_quotes(client):
+    (curve,) = client.post(CURVES, json=MARKET | {"curves": CREDITS[:1]}).json()["curves"]
+    by_pillars, by_quotes = (
+        client.post(TRANCHES, json=tranche_request([each | {"count": 10}], convention="isda")).json()["tranches"][0]
+        for each in (curve, CREDITS[0])
+    )
+    assert by_pillars["par_spread_bp"] == pytest.approx(by_quotes["par_spread_bp"], rel=1e-12)
+
+
+def test_defaults_and_meta(client):
+    meta = post_changed(client, TRANCHES, {"method": GONE}).json()["meta"]
+    assert (meta["backend"], meta["seed"], meta["scenarios"]) == ("native", 1, 1_003_520)
+    assert client.post(CVA, content=b"\xef\xbb\xbf" + json.dumps(VALID[CVA]).encode()).status_code == 200
+    for route in ("/health/live", "/health/ready"):
+        assert client.get(route).json() == {"status": "ok", "backend": "native", "version": meta["version"]}
+
+
+@pytest.mark.parametrize(("route", "file"), [(CURVES, "curves"), (TRANCHES, "tranches"), (CVA, "cva")])
+def test_every_example_runs_without_a_warning(client, route, file):
+    content = client.get("/openapi.json").json()["paths"][route]["post"]["requestBody"]["content"]["application/json"]
+    shipped = json.loads((Path(__file__).parents[1] / "examples" / f"{file}.json").read_text())
+    for request in (content["examples"]["example"]["value"], shipped):
+        assert client.post(route, json=request).json()["meta"]["warnings"] == []
+
+
+def test_every_field_is_described_and_every_reference_resolves(client):
+    reply = client.get("/openapi.json")
+    schemas = reply.json()["components"]["schemas"]
+    assert set(re.findall(r'#/components/schemas/([^"]+)"', reply.text)) <= set(schemas)
+    for name, schema in schemas.items():
+        for field, details in schema["properties"].items():
+            assert details.get("description"), f"{name}.{field}"
+            assert not field.endswith("_bp") or "basis points" in details["description"]
+
+
+def test_the_docs_page_needs_no_other_host(client):
+    assets = re.findall(r'(?:src|href)="([^"]+)"', client.get("/").text)
+    assert len(assets) >= 2
+    assert all(asset.startswith("/") and client.get(asset).status_code == 200 for asset in assets)
