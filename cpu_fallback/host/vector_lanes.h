@@ -2,6 +2,7 @@
 #pragma once
 #define TRANCHET_LANES
 
+#include <utility>
 #if defined(__SSE2__)
 #include <immintrin.h>
 #endif
@@ -69,18 +70,17 @@ LANE_FUNCTION void store(double* to, Real x) {
     __builtin_memcpy(to + LANES / 2, &second, sizeof second);
 }
 
-// Build a vector from a function of the lane; these loops compile to shuffles and conversions.
-template <class Function> LANE_FUNCTION Real real_from(Function of_lane) {
-    Real x = {};
-    UNROLL
-    for (int i = 0; i < LANES / 2; ++i) {
-        x.first[i] = of_lane(i);
-        x.second[i] = of_lane(LANES / 2 + i);
-    }
-    return x;
+// Vectors from a function of the lane, which compile to shuffles and conversions.
+template <class Function, int... I> LANE_FUNCTION Real real_from(Function of_lane, std::integer_sequence<int, I...>) {
+    return {HalfReal{of_lane(I)...}, HalfReal{of_lane(LANES / 2 + I)...}};
 }
+template <int... I> LANE_FUNCTION Float float_from(Real x, std::integer_sequence<int, I...>) {
+    return Float{(float)x.first[I]..., (float)x.second[I]...};
+}
+constexpr auto HALF = std::make_integer_sequence<int, LANES / 2>();
+
 LANE_FUNCTION Real gather(const double* row, const int* columns) {
-    return real_from([=](int lane) { return row[columns[lane]]; });
+    return real_from([=](int lane) { return row[columns[lane]]; }, HALF);
 }
 LANE_FUNCTION UInt count_from(unsigned first) {
     static constexpr unsigned lanes[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
@@ -141,17 +141,9 @@ LANE_FUNCTION Float square_root(Float x) {
 #endif
 }
 LANE_FUNCTION Real widen(Float x) {
-    return real_from([=](int lane) { return (double)x[lane]; });
+    return real_from([=](int lane) { return (double)x[lane]; }, HALF);
 }
-LANE_FUNCTION Float narrow(Real x) {
-    Float narrowed = {};
-    UNROLL
-    for (int i = 0; i < LANES / 2; ++i) {
-        narrowed[i] = (float)x.first[i];
-        narrowed[LANES / 2 + i] = (float)x.second[i];
-    }
-    return narrowed;
-}
+LANE_FUNCTION Float narrow(Real x) { return float_from(x, HALF); }
 LANE_FUNCTION Real low_bits_as_exponent(Real x) {
     return {(HalfReal)((HalfWord)x.first << 52), (HalfReal)((HalfWord)x.second << 52)};
 }

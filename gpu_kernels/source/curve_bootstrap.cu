@@ -136,7 +136,7 @@ LANE_FUNCTION void bootstrap_curves(const CurveBootstrapArgs& args, int curve) {
 }
 
 #ifdef TRANCHET_ENTRY_POINTS
-extern "C" __global__ void __launch_bounds__(THREADS) curve_bootstrap(const CurveBootstrapArgs args) {
+extern "C" __global__ void LAUNCH_BOUNDS curve_bootstrap(const CurveBootstrapArgs args) {
     const int curve = blockIdx.x * THREADS + threadIdx.x;
     if (curve < args.curves) bootstrap_curves(args, curve);
 }

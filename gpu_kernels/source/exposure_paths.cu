@@ -147,7 +147,7 @@ struct BlockRecorder {
 };
 
 // One CUDA block per block of paths. Spare threads repeat a path uncounted, to reach every barrier.
-extern "C" __global__ void __launch_bounds__(THREADS) exposure_paths(const ExposurePathsArgs args) {
+extern "C" __global__ void LAUNCH_BOUNDS exposure_paths(const ExposurePathsArgs args) {
     __shared__ double shared[3][THREADS];
     const unsigned block = args.first_block + blockIdx.x;
     const Words shifts = philox(args.seed, block, 0, SHIFT_STREAM, 0);

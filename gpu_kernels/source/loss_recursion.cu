@@ -81,7 +81,7 @@ LANE_FUNCTION void recurse_nodes(const LossRecursionArgs& args, int node, double
 }
 
 #ifdef TRANCHET_ENTRY_POINTS
-extern "C" __global__ void __launch_bounds__(THREADS) loss_recursion(const LossRecursionArgs args) {
+extern "C" __global__ void LAUNCH_BOUNDS loss_recursion(const LossRecursionArgs args) {
     const int node = blockIdx.x * THREADS + threadIdx.x;
     if (node < args.nodes) recurse_nodes(args, node, args.scratch + node);
 }

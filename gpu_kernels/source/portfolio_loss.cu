@@ -136,10 +136,10 @@ template <int LEDGERS> LANE_FUNCTION void sum_capped_totals(const PortfolioLossA
     }
 }
 
-extern "C" __global__ void __launch_bounds__(THREADS) portfolio_loss_1(const PortfolioLossArgs args) {
+extern "C" __global__ void LAUNCH_BOUNDS portfolio_loss_1(const PortfolioLossArgs args) {
     sum_capped_totals<1>(args);
 }
-extern "C" __global__ void __launch_bounds__(THREADS) portfolio_loss_2(const PortfolioLossArgs args) {
+extern "C" __global__ void LAUNCH_BOUNDS portfolio_loss_2(const PortfolioLossArgs args) {
     sum_capped_totals<2>(args);
 }
 #endif

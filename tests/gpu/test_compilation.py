@@ -26,7 +26,7 @@ def test_nvrtc_compiles_without_spills(nvrtc, kernel, architecture):
     try:
         # CuPy adds -ftz to every module.
         nvrtc.compileProgram(program, [*COMPILE_OPTIONS, "-ftz=true", f"-arch=sm_{architecture}", "--ptxas-options=-v"])
-        log, cubin = nvrtc.getProgramLog(program), nvrtc.getCUBIN(program)
+        log, cubin = nvrtc.getProgramLog(program).rstrip("\0"), nvrtc.getCUBIN(program)
     finally:
         nvrtc.destroyProgram(program)
     assert cubin.startswith(b"\x7fELF")
