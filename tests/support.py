@@ -33,7 +33,7 @@ def needs_compiler():
 
 
 def _call(service, schema, request, engine):
-    return json.loads(service(schema.model_validate_json(json.dumps(request)), engine).model_dump_json())
+    return json.loads(service(schema.model_validate(json.loads(json.dumps(request))), engine).model_dump_json())
 
 
 def calibrate(engine, *curves, **changes):

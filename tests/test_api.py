@@ -134,9 +134,27 @@ def test_sizes_past_their_joint_limit_are_refused(client, route, changes, loc):
     assert assert_problem(post_changed(client, route, changes), 422)["loc"] == steps(loc)
 
 
-@pytest.mark.parametrize("body", [b"", b"{", b"[]", b"\xff\xfe", b"[" * 100_000, b'{"curves": "\\ud800"}'], ids=len)
+@pytest.mark.parametrize("body", [b"", b"{", b"[]", b"\xff\xfe", b"[" * 100_000, b"9" * 5000], ids=len)
 def test_a_body_that_is_no_request_is_refused(client, body):
     assert assert_problem(client.post(CURVES, content=body), 422)["loc"] == []
+
+
+def test_a_repeated_key_is_refused_not_overwritten(client):
+    body = json.dumps(VALID[CURVES]).replace('"recovery": 0.3', '"recovery": 0.3, "recovery": 0.5')
+    error = assert_problem(client.post(CURVES, content=body), 422)
+    assert error == {"loc": ["curves", 2, "recovery"], "message": "is given more than once"}
+
+
+@pytest.mark.parametrize("path", ["pool.names.3.name", "pool.\ud800", "model.type", "method.type", "maturity"])
+def test_broken_unicode_is_refused(client, path):
+    assert_problem(post_changed(client, TRANCHES, {path: "\ud800"}), 422)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_names_come_back_as_written_in_any_unicode_encoding(client, encoding):
+    name = 'Société "Générale" <b>'
+    body = json.dumps(MARKET | {"curves": [{"name": name, "spread_bp": 60}]}, ensure_ascii=False).encode(encoding)
+    assert client.post(CURVES, content=body).json()["curves"][0]["name"] == name
 
 
 def test_other_failures_are_problems_too(client, monkeypatch):
@@ -197,7 +215,6 @@ def test_a_calibrated_curve_posted_back_prices_as_its_quotes(client):
 def test_defaults_and_meta(client):
     meta = post_changed(client, TRANCHES, {"method": GONE}).json()["meta"]
     assert (meta["backend"], meta["seed"], meta["scenarios"]) == ("native", 1, 1_003_520)
-    assert client.post(CVA, content=b"\xef\xbb\xbf" + json.dumps(VALID[CVA]).encode()).status_code == 200
     for route in ("/health/live", "/health/ready"):
         assert client.get(route).json() == {"status": "ok", "backend": "native", "version": meta["version"]}
 

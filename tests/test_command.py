@@ -5,6 +5,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 from fastapi.testclient import TestClient
@@ -14,6 +15,8 @@ from app.api.application import create_app
 from app.cli import selfcheck
 from app.cli.main import cli
 from app.compute import backends
+from app.errors import NumericalError
+from cpu_fallback.build import BASELINE
 from examples import demo
 from examples.local_server import local_server
 from tests.support import simulated, tranche_request
@@ -56,6 +59,13 @@ def test_auto_falls_back_to_numpy_and_says_why(monkeypatch, caplog):
     with caplog.at_level("INFO", "tranchet"):
         assert backends.choose_backend("auto", 1).name == "numpy"
     assert caplog.text.count("not on this machine") == 2
+
+
+def test_an_instruction_set_that_computes_wrongly_gives_way_to_the_next(fast, monkeypatch, caplog):
+    monkeypatch.setattr(backends, "runnable_targets", lambda: [BASELINE, BASELINE])
+    monkeypatch.setattr(backends, "require_parity", Mock(side_effect=[NumericalError("miscompiled"), None]))
+    assert backends.start_backend("native", 1).detail == "baseline"
+    assert "miscompiled" in caplog.text
 
 
 def test_selfcheck_passes_and_would_fail_a_backend_that_drifts(fast, monkeypatch):

@@ -9,6 +9,7 @@ from fastapi.routing import APIRoute
 from pydantic import ValidationError
 from starlette.requests import ClientDisconnect
 
+from app.api.json_body import decode, encode
 from app.api.problems import refusal
 from app.compute.engine import Engine
 from app.errors import InputError
@@ -30,7 +31,7 @@ async def _read_body(request: Request) -> bytes:
                 raise too_large
     except ClientDisconnect:
         raise HTTPException(400, "the body was cut short") from None
-    return bytes(body.removeprefix(b"\xef\xbb\xbf"))  # Windows tools mark their UTF-8
+    return bytes(body)
 
 
 class PricingRoute(APIRoute):
@@ -41,11 +42,12 @@ class PricingRoute(APIRoute):
 
         def respond(body: bytes, engine: Engine) -> Response:
             try:
-                parsed = schema.model_validate_json(body)
-            except ValidationError as failure:
+                parsed = schema.model_validate(decode(body))
+            except (ValidationError, InputError) as failure:
                 return refusal(failure)
+            # From here a ValidationError is a bad answer, which is our fault and not the caller's.
             try:
-                return Response(self.endpoint(parsed, engine).model_dump_json(), media_type="application/json")
+                return Response(encode(self.endpoint(parsed, engine)), media_type="application/json")
             except InputError as failure:
                 return refusal(failure)
 

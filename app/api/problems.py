@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 from starlette.exceptions import HTTPException
 
+from app.api.json_body import REPEATED
 from app.errors import InputError, Loc, NumericalError, path
 from app.schemas.base import Answer
 
@@ -16,7 +17,13 @@ MEDIA_TYPE = "application/problem+json"
 MAX_ERRORS = 50
 _MAX_KEY_LENGTH = 100
 _TAGS = {"model": {"gaussian", "student"}, "method": {"monte_carlo", "semi_analytic", "large_pool"}}
-_MESSAGES = {"extra_forbidden": "unknown field", "missing": "is required"}
+_MESSAGES = {
+    "extra_forbidden": "unknown field",
+    "missing": "is required",
+    "model_type": "must be a JSON object",
+    "model_attributes_type": "must be a JSON object",
+    "union_tag_not_found": "is required",
+}
 
 
 class FieldError(Answer):
@@ -50,7 +57,7 @@ def problem(status: int, errors: list[FieldError], headers: Mapping[str, str] | 
 def refusal(failure: ValidationError | InputError) -> Response:
     if isinstance(failure, InputError):
         return problem(422, [FieldError(loc=list(failure.loc), message=failure.message)])
-    details = failure.errors(include_url=False, include_input=False)[:MAX_ERRORS]
+    details = failure.errors(include_url=False)[:MAX_ERRORS]
     return problem(422, [_field_error(detail) for detail in details])
 
 
@@ -61,6 +68,8 @@ def _field_error(detail: ErrorDetails) -> FieldError:
         for before, part in pairwise(("", *detail["loc"]))
         if part not in _TAGS.get(str(before), ())
     )
+    if detail["input"] is REPEATED:
+        return FieldError(loc=list(loc), message="is given more than once")
     cause = detail.get("ctx", {}).get("error")
     if isinstance(cause, InputError):
         return FieldError(loc=[*loc, *cause.loc], message=cause.message)

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import sys
 from typing import Annotated, NoReturn
 
 import typer
@@ -44,10 +45,13 @@ def serve(
     except BackendUnavailableError as reason:
         _fail(str(reason))
     log.info("backend: %s (%s), threads: %d", engine.name, engine.detail, engine.threads)
+    if host not in ("127.0.0.1", "::1", "localhost"):
+        log.warning("the service has no authentication, so anyone who can reach %s can use it", host)
     app = create_app(engine)
     # A large request makes many objects and no cycles. Collecting as it grows would stall every thread.
     gc.freeze()
     gc.set_threshold(200_000)
+    sys.setswitchinterval(0.001)  # the event loop waits this long for the GIL at each step of a reply
     try:
         uvicorn.run(app, host=host, port=port)
     finally:

@@ -7,6 +7,7 @@ from typing import Literal
 
 from app.compute.engine import BackendName, Engine
 from app.compute.parity import require_parity
+from app.errors import NumericalError
 from cpu_fallback.host_device import HostDevice, runnable_targets
 from cpu_fallback.twins import NumpyKernels
 from gpu_kernels.compiled import CompiledKernels
@@ -27,10 +28,18 @@ def _cuda() -> tuple[Kernels, str]:
 
 
 def _native() -> tuple[Kernels, str]:
-    target = runnable_targets()[0]
-    kernels = CompiledKernels(HostDevice(target))
-    require_parity(kernels)
-    return kernels, target.name
+    targets = runnable_targets()
+    while True:
+        target = targets.pop(0)
+        kernels = CompiledKernels(HostDevice(target))
+        try:
+            require_parity(kernels)
+        except NumericalError as fault:
+            if not targets:
+                raise
+            log.warning("passing over the %s kernels: %s", target.name, fault)
+        else:
+            return kernels, target.name
 
 
 def _numpy() -> tuple[Kernels, str]:
