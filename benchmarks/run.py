@@ -91,12 +91,14 @@ def simulation(report: Report, one: Server, two: Server, plain: Server, share: f
 
 
 def other_routes(report: Report, server: Server) -> None:
-    times = race(
-        poster(server, TRANCHES, index_tranches(None)),
-        poster(server, "/v1/cds/calibrate", quoted_curves()),
-        poster(server, "/v1/cva/price", swap_book(200_000)),
-    )
-    for name, (seconds, _) in zip(("W2: recursion", "W3: 1,000 curves", "W4: CVA, 200,000 paths"), times, strict=True):
+    large_pool = index_tranches(None) | {"pool": {"names": [{"spread_bp": bp} for bp in np.linspace(20, 200, 10_000)]}}
+    requests = {
+        "W2: recursion": poster(server, TRANCHES, index_tranches(None)),
+        "  with 10,000 distinct names": poster(server, TRANCHES, large_pool),
+        "W3: 1,000 curves": poster(server, "/v1/cds/calibrate", quoted_curves()),
+        "W4: CVA, 200,000 paths": poster(server, "/v1/cva/price", swap_book(200_000)),
+    }
+    for name, (seconds, _) in zip(requests, race(*requests.values()), strict=True):
         report.add(name, f"{1e3 * seconds:,.1f} ms")
 
 

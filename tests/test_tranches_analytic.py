@@ -157,12 +157,8 @@ def test_finite_pools_tend_to_the_large_pool_as_one_over_their_size(fast, correl
 def test_full_correlation_is_the_limit(fast, method, dof):
     near, full = (losses(fast, model=copula(rho, dof), method=method, maturity=1) for rho in (1 - 1e-8, 1))
     np.testing.assert_allclose(near, full, atol=1e-4)  # like names part at the rate sqrt(1 - correlation)
-    assert full[0] == pytest.approx(
-        np.interp(
-            0.03, [0, 0.025, 0.1125], [0, 0.025 * -np.expm1(-0.4), 0.025 * -np.expm1(-0.4) + 0.0875 * -np.expm1(-0.06)]
-        )
-        / 0.03
-    )
+    # The riskiest name loses 2.5% of the pool, and the next riskiest take the rest of the equity.
+    assert full[0] == pytest.approx((0.025 * -np.expm1(-0.4) + 0.005 * -np.expm1(-0.06)) / 0.03)
 
 
 NAMES = st.fixed_dictionaries(

@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 
 from app.compute.engine import Engine
-from app.compute.simulation import MIN_BLOCKS, Moments, Sampling, split
+from app.compute.simulation import MIN_BLOCKS, Sampling, split
 from app.portfolio.copula import Copula
-from app.portfolio.estimates import Errors, Estimates
+from app.portfolio.estimates import Estimates
 from app.portfolio.legs import TrancheLegs
 from app.portfolio.pool import Ledger, common_unit
+from app.portfolio.tally import Tally, largest_shares
 from gpu_kernels.contract import MAX_LEDGER_TOTAL, Floats, Ints, PortfolioLossJob
 
 BLOCK_SIZE = 4096
-FEW_BLOCKS = 20  # a tranche that loses in fewer blocks than this has a doubtful error
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def simulate_tranches(
     work = blocks.size * (names + 2 * len(job.strikes) + 10) * (1 + dates / 20)
     per_task = engine.items_per_task(work, bytes_each=32 * dates * (len(job.strikes) + len(ledgers[0].lows)))
 
-    tally = _Tally(legs, _largest_losses(ledgers[0], cumulative_hazards, counts), blocks.size)
+    tally = Tally(legs, [largest_shares(ledger, cumulative_hazards, counts) for ledger in ledgers], blocks.size)
     for end in _checkpoints(blocks.count) if target_error is not None else [blocks.count]:
         tasks = split(blocks.part(tally.blocks, end - tally.blocks), per_task)
         for sums in engine.map(partial(engine.kernels.portfolio_loss, job), tasks):
@@ -63,56 +63,6 @@ def _checkpoints(cap: int) -> Iterator[int]:
         yield count
         count += 8 * max(1, count // 48)
     yield cap
-
-
-class _Tally:
-    def __init__(self, legs: TrancheLegs, largest_losses: Floats, block_size: int) -> None:
-        self._legs, self._largest_losses, self._block_size = legs, largest_losses, block_size
-        self._values, self._losses = Moments(), Moments()
-        self._blocks_hit = np.zeros(len(largest_losses), int)
-
-    @property
-    def blocks(self) -> int:
-        return self._values.count
-
-    def add(self, fractions: list[Floats]) -> None:
-        """For each ledger, [blocks, tranches, dates]."""
-        protection, annuity = self._legs.value(fractions)
-        self._values.add(np.stack([protection, annuity, protection + annuity], axis=1))
-        self._losses.add(fractions[0])
-        self._blocks_hit += (fractions[0][..., -1] > 0).sum(axis=0)
-
-    def estimates(self) -> Estimates:
-        scenarios = self.blocks * self._block_size
-        protection, annuity, both = self._values.standard_error**2
-        covariance = (both - protection - annuity) / 2
-        # A figure can show no scatter and still be uncertain: a loss too rare to be seen, or at correlation 1 a
-        # stratum that fell the same way in every block. Its error is then what one different scenario could change.
-        one_scenario = self._largest_losses / scenarios
-        missed = _no_scatter(self._losses) * one_scenario
-        missed_protection = _no_scatter(self._values)[0] * self._legs.losses.protection_leg(one_scenario)
-        missed_annuity = _no_scatter(self._values)[1] * self._legs.losses.premium_forgone(one_scenario)
-        errors = Errors(
-            scenarios=scenarios,
-            protection_variance=protection + missed_protection**2,
-            annuity_variance=annuity + missed_annuity**2,
-            covariance=covariance - missed_protection * missed_annuity,
-            losses=self._losses.standard_error + missed,
-            rarely_hit=(self._blocks_hit < FEW_BLOCKS) & (self._largest_losses[:, -1] > 0),
-        )
-        return Estimates(self._values.mean[0], self._values.mean[1], self._losses.mean, errors)
-
-
-def _no_scatter(moments: Moments) -> Floats:
-    """1 where the blocks differ by rounding alone, else 0."""
-    return (moments.standard_error <= 1e-14 * np.abs(moments.mean)).astype(float)
-
-
-def _largest_losses(losses: Ledger, cumulative_hazards: Floats, counts: Ints) -> Floats:
-    """[tranches, dates]: the share of each tranche that goes if every name that can default does."""
-    total = np.einsum("g,gd->d", losses.amounts * counts, cumulative_hazards > 0)
-    share = np.clip((total - losses.lows[:, None]) / (losses.highs - losses.lows)[:, None], 0, 1)
-    return np.where(share > 1e-9, share, 0.0)
 
 
 def _job(

@@ -1,6 +1,6 @@
 """Price tranches of one pool."""
 
-from datetime import date, timedelta
+from datetime import date
 from functools import partial
 
 import numpy as np
@@ -10,7 +10,7 @@ from app.cds.textbook import PeriodLegs, textbook_legs
 from app.compute.engine import Engine
 from app.errors import InputError
 from app.market.curves import Curve
-from app.market.dates import DAYS_PER_YEAR, Calendar, add_months, as_date
+from app.market.dates import Calendar, add_months, as_date
 from app.portfolio import large_pool, semi_analytic
 from app.portfolio.analytic import CappedTotals, expected_fractions
 from app.portfolio.copula import Copula
@@ -20,19 +20,16 @@ from app.portfolio.monte_carlo import simulate_tranches
 from app.portfolio.pool import Ledger, Pool, ledgers
 from app.schemas.base import Period
 from app.schemas.tranches import (
-    LossByDate,
-    LossError,
-    PricedTranche,
     SemiAnalytic,
     Student,
     TrancheAnswer,
-    TrancheFigures,
     TrancheMonteCarlo,
     TrancheRequest,
 )
 from app.services.credit import CreditResolver
 from app.services.discount import discount_curve, require_date
 from app.services.notes import Notes
+from app.services.tranche_rows import tranche_rows
 from gpu_kernels.contract import Floats
 
 MAX_MATURITY_MONTHS = 360
@@ -58,7 +55,7 @@ def price_tranches(request: TrancheRequest, engine: Engine) -> TrancheAnswer:
         fractions = [expected_fractions(capped, copula, hazards, pool.counts, ledger) for ledger in totals]
         estimates = Estimates(*legs.value(fractions), fractions[0])
 
-    rows = _rows(request, estimates, legs, notes)
+    rows = tranche_rows(request, estimates, legs, notes)
     seed = method.seed if isinstance(method, TrancheMonteCarlo) else None
     meta = notes.meta(estimates.errors.scenarios if estimates.errors else None, seed)
     return TrancheAnswer(maturity=maturity, tranches=rows, meta=meta)
@@ -127,64 +124,3 @@ def _warn_of_thin_tranches(losses: Ledger, pool: Pool, notes: Notes) -> None:
     for row in np.flatnonzero((losses.highs - losses.lows < _THIN_TRANCHE_BUCKETS * unit) & (not exact)).tolist():
         message = f"is thin beside the loss buckets of {unit:.1e} that this pool needs; check it with monte_carlo"
         notes.warn("thin", ("tranches", row), message)
-
-
-def _rows(request: TrancheRequest, estimates: Estimates, legs: TrancheLegs, notes: Notes) -> list[PricedTranche]:
-    coupons = np.array(
-        [notes.from_bp(t.coupon_bp, ("tranches", i, "coupon_bp")) for i, t in enumerate(request.tranches)]
-    )
-    notionals = np.array([tranche.notional for tranche in request.tranches])
-    signs = np.array([1 if tranche.side == "buy" else -1 for tranche in request.tranches])
-    clean = estimates.protection - coupons * estimates.annuity
-    figures = _figures(
-        par_spread_bp=1e4 * estimates.par_spreads,
-        upfront=clean / legs.settlement_discount,
-        protection_leg=estimates.protection,
-        risky_annuity=estimates.annuity,
-        expected_loss=estimates.losses[:, -1],
-        value=signs * notionals * (clean - coupons * legs.rebate),
-    )
-    errors = estimates.errors
-    error_figures = errors and _figures(
-        par_spread_bp=1e4 * estimates.par_spread_errors(errors),
-        upfront=errors.of_contract(coupons) / legs.settlement_discount,
-        protection_leg=np.sqrt(errors.protection_variance),
-        risky_annuity=np.sqrt(errors.annuity_variance),
-        expected_loss=errors.losses[:, -1],
-        value=notionals * errors.of_contract(coupons),
-    )
-
-    years = legs.losses.ends_years.tolist()
-    today = request.valuation_date if request.convention == "isda" else None
-    dates = [today and today + timedelta(round(time * DAYS_PER_YEAR)) for time in years]
-    rows = []
-    for row, tranche in enumerate(request.tranches):
-        if figures[row].par_spread_bp is None:
-            notes.warn("no premium", ("tranches", row), "is gone before it earns any premium, so it has no par spread")
-        by_date = [
-            LossByDate(
-                date=day,
-                time=time,
-                expected_loss=estimates.losses[row, column],
-                standard_error=errors and LossError(expected_loss=errors.losses[row, column]),
-            )
-            for column, (day, time) in enumerate(zip(dates, years, strict=True))
-        ]
-        rows.append(
-            PricedTranche(
-                **dict(figures[row]),
-                attachment=tranche.attachment,
-                detachment=tranche.detachment,
-                accrued=tranche.notional * coupons[row] * legs.accrued_years,
-                standard_error=error_figures[row] if error_figures else None,
-                expected_loss_by_date=by_date,
-            )
-        )
-    return rows
-
-
-def _figures(par_spread_bp: Floats, **others: Floats) -> list[TrancheFigures]:
-    return [
-        TrancheFigures(par_spread_bp=None if np.isnan(spread) else spread, **{k: v[row] for k, v in others.items()})
-        for row, spread in enumerate(par_spread_bp)
-    ]

@@ -18,6 +18,7 @@ from gpu_kernels.contract import ExposurePathsJob, Floats, Ints
 
 BLOCK_SIZE = 1024
 _PILOT_BLOCKS = 4
+_MIN_TASK_PATHS = 2**14  # every task returns all the counts, so shorter ones would spend their time adding them
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,8 @@ def _exposure(by_date: Floats, totals: Floats) -> Exposure:
 
 def _run(engine: Engine, job: ExposurePathsJob, blocks: Blocks, weights: Floats) -> tuple[Moments, Moments, Histogram]:
     work = blocks.size * (4 * len(job.nodes) + len(job.coefficients) / 8)
-    # Each task returns all the counts, so very short ones would spend their time adding them.
-    per_task = max(4, engine.items_per_task(work, bytes_each=100 * len(job.grid) + 8 * blocks.size * job.slots))
+    per_task = engine.items_per_task(work, bytes_each=100 * len(job.grid) + 8 * blocks.size * job.slots)
+    per_task = max(per_task, _MIN_TASK_PATHS // blocks.size)
     by_date, totals = Moments(), Moments()
     counts = np.zeros((len(job.grid), job.bins + 1), np.uint64)
     for sums, added in engine.map(partial(engine.kernels.exposure_paths, job), split(blocks, per_task)):
