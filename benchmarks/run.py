@@ -1,6 +1,7 @@
 """Speed and memory through HTTP on loopback. Exits with 1 if a target is missed or a check fails.
 
-Rivals take turns within each round, so a busy machine slows both, and each keeps its best time.
+Rivals take turns within each round, so a busy machine slows both, and each reports its median time. Best times would
+favour one thread, which needs only one quiet core.
 """
 
 import json
@@ -22,7 +23,7 @@ from benchmarks.numpy_baseline import baseline_spreads_bp
 from cpu_fallback.host_device import runnable_targets
 from examples.local_server import Server, local_server
 
-ROUNDS = 7
+ROUNDS = 11
 TRANCHES = "/v1/tranches/price"
 NATIVE_SCENARIOS, NUMPY_SCENARIOS = 2**22, 2**18
 BASELINE_SCENARIOS = 200_000
@@ -38,14 +39,14 @@ class Report:
 
 
 def race(*rivals: Callable[[], Any]) -> list[tuple[float, Any]]:
-    """Each rival's best time in seconds, and its result."""
-    best: list[tuple[float, Any]] = [(np.inf, None)] * len(rivals)
-    for _ in range(ROUNDS):
+    """Each rival's median time in seconds, and its result."""
+    seconds, results = np.zeros((ROUNDS, len(rivals))), {}
+    for times in seconds:
         for index, rival in enumerate(rivals):
             started = time.perf_counter()
-            result = rival()
-            best[index] = min(best[index][0], time.perf_counter() - started), result
-    return best
+            results[index] = rival()
+            times[index] = time.perf_counter() - started
+    return list(zip(np.median(seconds, axis=0).tolist(), results.values(), strict=True))
 
 
 def poster(server: Server, route: str, request: dict[str, Any]) -> Callable[[], bytes]:
@@ -58,13 +59,20 @@ def spreads_bp(body: bytes) -> Any:
     ).T
 
 
-def simulation(report: Report, one: Server, two: Server, plain: Server, share: float) -> None:
+def side_by_side(servers: tuple[Server, Server], request: dict[str, Any]) -> None:
+    """Two processes share nothing, so they show what the machine's two cores can give."""
+    with ThreadPoolExecutor(2) as clients:
+        list(clients.map(lambda server: server.post(TRANCHES, request), servers))
+
+
+def simulation(report: Report, one: Server, another: Server, two: Server, plain: Server, share: float) -> None:
     for name, dof, target in (("Gaussian", None, 10 * share), ("Student", 5.0, 15 * share)):
         large, small = index_tranches(NATIVE_SCENARIOS, dof), index_tranches(NUMPY_SCENARIOS, dof)
-        (base_s, base), (one_s, on_one), (two_s, on_two), (plain_s, on_plain) = race(
+        (base_s, base), (one_s, on_one), (two_s, on_two), (apart_s, _), (plain_s, on_plain) = race(
             partial(baseline_spreads_bp, BASELINE_SCENARIOS, dof),
             poster(one, TRANCHES, large),
             poster(two, TRANCHES, large),
+            partial(side_by_side, (one, another), index_tranches(NATIVE_SCENARIOS // 2, dof)),
             poster(plain, TRANCHES, small),
         )
         ours = spreads_bp(on_one)
@@ -83,8 +91,9 @@ def simulation(report: Report, one: Server, two: Server, plain: Server, share: f
                 rate >= least * baseline,
             )
         report.add("  two threads over one", f"{one_s / two_s:.2f}x", "1.7x", one_s / two_s >= 1.7)
+        report.add("  two processes over one, as a control", f"{one_s / apart_s:.2f}x")
         same = json.loads(on_one)["tranches"] == json.loads(on_two)["tranches"]
-        report.add("  their answers", "identical" if same else "different", "identical", same)
+        report.add("  answers on one and two threads", "identical" if same else "different", "identical", same)
         native, error = spreads_bp(poster(one, TRANCHES, small)())
         gap = np.max(np.abs(native - spreads_bp(on_plain)[0]) / error)
         report.add("  native against numpy", f"{gap:.5f} s.e.", "< 0.1", gap < 0.1)
@@ -130,10 +139,11 @@ def main() -> int:
     report, target = Report(), runnable_targets()[0]
     with (
         local_server(backend="native", threads="1") as one,
+        local_server(backend="native", threads="1") as another,
         local_server(backend="native", threads="2") as two,
         local_server(backend="numpy", threads="1") as plain,
     ):
-        simulation(report, one, two, plain, share=1.0 if target.name == "avx512" else 0.6)
+        simulation(report, one, another, two, plain, share=1.0 if target.name == "avx512" else 0.6)
         other_routes(report, one)
     if sys.platform == "linux":
         memory_and_health(report)

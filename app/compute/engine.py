@@ -14,7 +14,7 @@ Result = TypeVar("Result")
 
 # The (work, bytes) of one task. A unit of work is about a nanosecond of one native thread.
 # Tasks don't depend on the number of threads, so neither do answers.
-_TASK_LIMITS = {"cuda": (4e9, 2**29), "native": (8e6, 2**25), "numpy": (2e7, 2**25)}
+_TASK_LIMITS = {"cuda": (4e9, 2**29), "native": (2e7, 2**25), "numpy": (2e7, 2**25)}
 
 
 @dataclass(frozen=True)

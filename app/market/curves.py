@@ -69,7 +69,7 @@ class ZeroCurve(Curve):
         return (np.log1p(rate) if self.annual else rate) * times
 
     def knots(self, horizon_years: float) -> Floats:
-        # Forwards slope here. Weekly steps leave a CDS leg within about 1e-9 of notional.
+        # Forwards slope here. Weekly steps leave a CDS leg within a few parts in 1e8 of notional.
         times = np.union1d(self.years, np.arange(self.years[0], min(self.years[-1], horizon_years), 7 / 365))
         return times[(times > 0) & (times < horizon_years)]
 
