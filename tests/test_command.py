@@ -6,12 +6,14 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from types import SimpleNamespace
 from unittest.mock import Mock
+from urllib.error import HTTPError
 
 import pytest
 from fastapi.testclient import TestClient
 from typer.testing import CliRunner
 
 from app.api.application import create_app
+from app.api.pricing_route import MAX_BODY_BYTES
 from app.cli import selfcheck
 from app.cli.main import cli
 from app.compute import backends
@@ -36,6 +38,12 @@ def test_the_server_runs_on_the_backend_asked_for(engines, backend, capsys):
             demo.tranches(server, calibrated)
             demo.cva(server)
     assert capsys.readouterr().out.count(f"ms on {backend}") == (3 if backend == "native" else 1)
+
+
+def test_a_client_that_sends_far_too_much_still_hears_why():
+    with local_server(backend="numpy") as server, pytest.raises(HTTPError) as refusal:
+        server.send("/v1/cds/calibrate", b" " * 3 * MAX_BODY_BYTES)
+    assert refusal.value.code == 413
 
 
 @pytest.mark.parametrize(

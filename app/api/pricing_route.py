@@ -15,6 +15,8 @@ from app.compute.engine import Engine
 from app.errors import InputError
 
 MAX_BODY_BYTES = 32 * 2**20
+# Most clients finish sending before they read. Cut off early, they would see a reset instead of the 413.
+_MAX_DISCARDED_BYTES = 512 * 2**20
 
 
 def engine_of(request: Request) -> Engine:
@@ -22,15 +24,18 @@ def engine_of(request: Request) -> Engine:
 
 
 async def _read_body(request: Request) -> bytes:
-    too_large = HTTPException(413, f"the body is over the limit of {MAX_BODY_BYTES // 2**20} MiB")
-    body = bytearray()
+    body, size = bytearray(), 0
     try:
         async for chunk in request.stream():
-            body += chunk
-            if len(body) > MAX_BODY_BYTES:
-                raise too_large
+            size += len(chunk)
+            if size <= MAX_BODY_BYTES:
+                body += chunk
+            elif size > _MAX_DISCARDED_BYTES:
+                break
     except ClientDisconnect:
         raise HTTPException(400, "the body was cut short") from None
+    if size > MAX_BODY_BYTES:
+        raise HTTPException(413, f"the body is over the limit of {MAX_BODY_BYTES // 2**20} MiB")
     return bytes(body)
 
 
