@@ -85,11 +85,12 @@ def _solve(job: CurveBootstrapJob, quote: _OpenQuote, hazard: Floats) -> tuple[F
     """
     low, high = np.zeros_like(hazard), np.full_like(hazard, 2 * job.max_hazard)
     floor, _, floor_residual = quote.try_hazard(low)
-    # Once survival is nil any hazard fits, and the guess is the natural one.
-    flat = np.abs(floor_residual) + np.abs(quote.try_hazard(hazard)[2]) <= job.tolerance
-    hazard = np.where((floor >= 0) & ~flat, low, hazard)
     value, noise, residual = quote.try_hazard(hazard)
-    done = flat | (floor >= 0) | (np.abs(value) <= noise)
+    # Once survival is nil any hazard fits, and the guess is the natural one.
+    flat = np.abs(residual) + np.abs(floor_residual) <= job.tolerance
+    at_floor = (floor >= 0) & ~flat
+    hazard, residual = np.where(at_floor, low, hazard), np.where(at_floor, floor_residual, residual)
+    done = flat | at_floor | (np.abs(value) <= noise)
 
     last, last_value = low, floor
     for step in range(200):

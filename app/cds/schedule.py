@@ -1,7 +1,7 @@
 """The dates of a standard CDS."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 
@@ -25,15 +25,10 @@ def standard_maturity(trade_date: date, tenor_months: int) -> date:
 class Schedule:
     """The coupon periods still to be paid, in days from the valuation date."""
 
-    valuation_date: date
     start_days: Ints
     end_days: Ints  # exclusive; the last is the day after maturity
     payment_days: Ints
     settlement_days: int
-
-    @property
-    def accrual_start(self) -> date:
-        return self.valuation_date + timedelta(int(self.start_days[0]))
 
     @property
     def accrued_days(self) -> int:
@@ -59,7 +54,6 @@ def cds_schedule(
         first = max(first, (accrual_start - valuation_date).days)
     inner = coupons[coupons > first]
     return Schedule(
-        valuation_date,
         start_days=np.append(first, inner),
         end_days=np.append(inner, last + 1),
         payment_days=np.append(inner, days_after(valuation_date, calendar.following(as_days(maturity)))),

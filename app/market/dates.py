@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from typing import Any, Literal
 
@@ -31,6 +31,11 @@ def days_after(origin: date, dates: Any) -> Ints:
 
 def years_after(origin: date, dates: Iterable[date]) -> tuple[float, ...]:
     return tuple((day - origin).days / DAYS_PER_YEAR for day in dates)
+
+
+def date_at(origin: date, years: float) -> date:
+    """The inverse of `years_after`."""
+    return origin + timedelta(round(years * DAYS_PER_YEAR))
 
 
 def add_months(start: date, months: ArrayLike) -> Days:

@@ -43,7 +43,7 @@ def isda_legs(schedule: Schedule, discount: Curve, pool: Pool) -> TrancheLegs:
     So tranches add up to the pool, and the whole pool is exactly its names' ISDA contracts.
     """
     ends = schedule.observed_days / DAYS_PER_YEAR
-    knots = sorted({end for credit in pool.credits for end in credit.survival.ends_years[:-1] if end < ends[-1]})
+    knots = np.unique(np.concatenate([credit.survival.knots(ends[-1]) for credit in pool.credits]))
     cut = cut_contract(schedule, discount, knots if len(knots) <= _MAX_PILLAR_KNOTS else [])
     sizes = pool.counts * pool.weights * np.array([1 - pool.recoveries, pool.recoveries])
 

@@ -73,13 +73,13 @@ def _job(
     slices = []
     for ledger in ledgers:
         amounts = np.repeat(ledger.amounts, counts)
-        integers, unit = _as_integers(amounts, np.r_[ledger.lows, ledger.highs])
         # With one recovery rate, write-downs are a multiple of losses and need no total of their own.
         if rows and np.allclose(
             ledger.amounts / ledgers[0].amounts, ledger.amounts[0] / ledgers[0].amounts[0], 1e-13, 0
         ):
             unit = amounts.sum() / rows[0].sum()
         else:
+            integers, unit = _as_integers(amounts, np.r_[ledger.lows, ledger.highs])
             rows.append(integers)
         lows, highs = np.round(ledger.lows / unit), np.round(ledger.highs / unit)
         low_columns, high_columns = (

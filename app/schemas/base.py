@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
 from itertools import pairwise
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
 
+from app.compute.engine import BackendName
 from app.errors import FailureCode, InputError
 
 FIRST_DATE, LAST_DATE = date(1950, 1, 1), date(2199, 12, 31)
@@ -141,7 +142,7 @@ Holidays = Annotated[list[Date], Field(max_length=5000)]
 
 
 class Meta(Answer):
-    backend: Literal["cuda", "native", "numpy"]
+    backend: BackendName
     """The backend that ran the kernels."""
     version: str
     """The service's version."""

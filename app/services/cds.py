@@ -1,13 +1,13 @@
 """Calibrate CDS curves."""
 
-from datetime import date, timedelta
+from datetime import date
 from math import exp
 
 from app.cds.schedule import standard_maturity
 from app.compute.engine import Engine
 from app.errors import RowFailure
 from app.market.curves import SteppedCurve
-from app.market.dates import DAYS_PER_YEAR, Calendar, years_after
+from app.market.dates import Calendar, date_at, years_after
 from app.schemas.base import RowError
 from app.schemas.cds import CalibrateAnswer, CalibratedCurve, CalibratedPillar, CalibrateRequest
 from app.schemas.curves import CreditCurve
@@ -34,6 +34,5 @@ def _row(given: CreditCurve, curve: SteppedCurve | RowFailure, today: date, five
     pillars, start, cumulative = [], 0.0, 0.0
     for end, hazard in zip(ends, curve.rates, strict=True):
         start, cumulative = end, cumulative + hazard * (end - start)
-        day = today + timedelta(round(end * DAYS_PER_YEAR))
-        pillars.append(CalibratedPillar(date=day, hazard_rate=hazard, survival=exp(-cumulative)))
+        pillars.append(CalibratedPillar(date=date_at(today, end), hazard_rate=hazard, survival=exp(-cumulative)))
     return CalibratedCurve(name=given.name, recovery=given.recovery, as_of=today, pillars=pillars)

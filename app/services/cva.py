@@ -64,13 +64,11 @@ def price_cva(request: CvaRequest, engine: Engine) -> CvaAnswer:
     own = credits.pop() if request.own else None
 
     years, dates = grid_days / DAYS_PER_YEAR, [today + timedelta(day) for day in grid_days.tolist()]
-    rows = []
+    factors, rows = discount.factor(years), []
     for given, book, counterparty in zip(request.netting_sets, books, credits, strict=True):
         weights = loss_weights(counterparty, own, years)
         mean, error = simulate_exposure(engine, book, model, discount, grid_days, weights, blocks, request.pfe_level)
-        figures = zip(
-            dates, _by_date(mean, discount.factor(years)), _by_date(error, discount.factor(years)), strict=True
-        )
+        figures = zip(dates, _by_date(mean, factors), _by_date(error, factors), strict=True)
         rows.append(
             PricedNettingSet(
                 id=given.id,

@@ -1,10 +1,8 @@
 """Tranches' estimates as the rows of an answer."""
 
-from datetime import timedelta
-
 import numpy as np
 
-from app.market.dates import DAYS_PER_YEAR
+from app.market.dates import date_at
 from app.portfolio.estimates import Estimates
 from app.portfolio.legs import TrancheLegs
 from app.schemas.tranches import (
@@ -45,7 +43,7 @@ def tranche_rows(request: TrancheRequest, estimates: Estimates, legs: TrancheLeg
 
     years = legs.losses.ends_years.tolist()
     today = request.valuation_date if request.convention == "isda" else None
-    dates = [today and today + timedelta(round(time * DAYS_PER_YEAR)) for time in years]
+    dates = [today and date_at(today, time) for time in years]
     rows = []
     for row, tranche in enumerate(request.tranches):
         if figures[row].par_spread_bp is None:

@@ -16,7 +16,7 @@ def path_job(flows: CashFlows, model: HullWhite, discount: Curve, line: Timeline
     """The job's windows span all the values that each date can take."""
     valuation = Valuation(flows, model, discount, line)
     values = [valuation.on(day) for day in line.days[line.on_grid].tolist()]
-    previous = np.append(0, line.on_grid[:-1])
+    previous = line.previous
 
     # Each date makes its own state, then the nodes since the date before, then any residual. Row 0 is today.
     noisy = np.array([value.residual_deviation > 0 for value in values])
@@ -78,8 +78,7 @@ def _polynomials(values: list[DateValue], row_of: Ints, ends: Ints) -> tuple[Flo
 
 def _nodes(model: HullWhite, line: Timeline, weights: Floats, row_of: Ints, noisy: Ints, noise_rows: Ints) -> Rows:
     """Every row after today's, with row numbers for slots. `noisy` has the grid rows that `noise_rows` add to."""
-    years, grid = line.years, line.on_grid
-    previous = np.append(0, grid[:-1])
+    years, grid, previous = line.years, line.on_grid, line.previous
     steps = years[grid] - years[previous]
     on_grid = table(
         PATH_NODE,

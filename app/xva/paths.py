@@ -29,6 +29,11 @@ class Timeline:
     def years(self) -> Floats:
         return self.days / DAYS_PER_YEAR
 
+    @property
+    def previous(self) -> Ints:
+        """The node of the grid date before each, or of the valuation date."""
+        return np.append(0, self.on_grid[:-1])
+
 
 def timeline(flows: CashFlows, grid_days: Ints, max_gap_days: int = MAX_NODE_GAP_DAYS) -> Timeline:
     """A node on each fixing that some grid date sees running, or evenly spaced nodes where those are crowded."""
