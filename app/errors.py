@@ -19,6 +19,14 @@ class NumericalError(RuntimeError):
     """A calculation failed its own checks, so its result is withheld."""
 
 
+class UnavailableError(RuntimeError):
+    """What would run the request cannot, for now. The same request may succeed later."""
+
+
+class StoppedError(RuntimeError):
+    """The work was called off before it ended."""
+
+
 FailureCode = Literal[
     "matured_quote", "matured_trade", "negative_hazard", "unreachable_quote", "not_converged", "no_root"
 ]

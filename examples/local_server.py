@@ -21,11 +21,14 @@ _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 @dataclass(frozen=True)
 class Server:
     url: str
-    pid: int
+    process: subprocess.Popen[bytes]
+    log: Path
+    key: str = ""
 
     def send(self, route: str, body: bytes | None = None) -> bytes:
         """GET, or POST if there is a body."""
-        request = urllib.request.Request(self.url + route, body, {"Content-Type": "application/json"})
+        headers = {"Content-Type": "application/json", "X-API-Key": self.key}
+        request = urllib.request.Request(self.url + route, body, headers)
         with _DIRECT.open(request, timeout=900) as reply:
             return reply.read()
 
@@ -36,6 +39,7 @@ class Server:
 @contextmanager
 def local_server(command: Sequence[str] = (sys.executable, "-m", "app.cli"), **settings: str) -> Iterator[Server]:
     """`backend="numpy"` sets TRANCHET_BACKEND, and so on."""
+    settings = {"api_keys": "", "drain_seconds": "5"} | settings
     environment = os.environ | {f"TRANCHET_{name.upper()}": value for name, value in settings.items()}
     with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("wb") as log:
         process = subprocess.Popen([*command, "serve", "--port", "0"], env=environment, stdout=log, stderr=log)
@@ -45,7 +49,7 @@ def local_server(command: Sequence[str] = (sys.executable, "-m", "app.cli"), **s
                 if process.poll() is not None or time.monotonic() > deadline:
                     raise RuntimeError(f"the server did not start:\n{text}")
                 time.sleep(0.05)
-            yield Server(found[1], process.pid)
+            yield Server(found[1], process, Path(log.name), settings.get("api_keys", "").split(",")[0])
         finally:
             process.terminate()
             try:

@@ -3,13 +3,12 @@
 import json
 import shutil
 from itertools import pairwise
-from typing import get_type_hints
 
 import numpy as np
 import pytest
 
-from app.api.json_body import encode
-from app.api.routes import pricing
+from app.services.json_body import encode
+from app.services.operations import OPERATIONS
 from cpu_fallback.build import compiler
 
 TODAY = "2026-04-15"
@@ -31,9 +30,9 @@ def needs_compiler():
 
 def post(engine, route, request):
     """What the route's own function answers, with no HTTP."""
-    (endpoint,) = (each.endpoint for each in pricing.routes if each.path == f"/v1/{route}")
-    parsed = get_type_hints(endpoint)["body"].model_validate(json.loads(json.dumps(request)))
-    return json.loads(encode(endpoint(parsed, engine)))
+    operation = OPERATIONS[route]
+    parsed = operation.request.model_validate(json.loads(json.dumps(request)))
+    return json.loads(encode(operation.run(parsed, engine)))
 
 
 def par_curve(spreads_bp, **more):

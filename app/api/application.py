@@ -1,36 +1,59 @@
 """The ASGI application."""
 
-from fastapi import FastAPI
+from functools import cache
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.openapi.utils import get_openapi
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
+from pydantic.json_schema import models_json_schema
+from starlette.exceptions import HTTPException
 
 from app import __version__
-from app.api.problems import Problem, handle_failures
+from app.api.front_door import FrontDoor
+from app.api.records import problem_response
 from app.api.routes import health, pricing
+from app.api.service import Service
+from app.api.settings import Settings
 from app.compute.engine import Engine
+from app.schemas.problems import ErrorLine, ProgressLine
+from app.services.problems import refused
 
 _DESCRIPTION = """Prices credit derivatives. A name ending in `_bp` is in basis points; every other rate, probability,
 strike or upfront is a decimal fraction. Dates are ISO. A positive `upfront` is paid by the protection buyer."""
 
 
-def create_app(engine: Engine) -> FastAPI:
+@cache
+def _schema() -> dict[str, Any]:
+    routes = [*pricing.routes, *health.routes]
+    schema = get_openapi(title="Tranchet", version=__version__, description=_DESCRIPTION, routes=routes)
+    # FastAPI would file these under application/json, so the routes refer to them by name.
+    lines = [(each, "serialization") for each in (ErrorLine, ProgressLine)]
+    _, more = models_json_schema(lines, ref_template="#/components/schemas/{model}")  # type: ignore[arg-type]
+    schema["components"]["schemas"] |= more["$defs"]
+    return schema
+
+
+def create_app(engine: Engine, settings: Settings | None = None) -> FastAPI:
     app = FastAPIOffline(
         title="Tranchet",
-        version=__version__,
-        description=_DESCRIPTION,
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
     )
-    app.state.engine = engine
+    app.state.service = service = Service(engine, settings or Settings())
     app.include_router(pricing)
     app.include_router(health)
-    handle_failures(app)
+
+    @app.exception_handler(HTTPException)
+    async def http_failure(_: Request, failure: HTTPException) -> Response:
+        return problem_response(refused(failure.status_code, failure.detail), **failure.headers or {})
 
     @app.get("/", include_in_schema=False)
     async def home() -> RedirectResponse:
         return RedirectResponse("docs")
 
-    # FastAPI would file a problem's model under application/json, so the routes refer to it by name.
-    problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
-    app.openapi()["components"]["schemas"] |= problem.pop("$defs") | {Problem.__name__: problem}
+    # Made now, because it would hold up the event loop for a second.
+    app.openapi = _schema  # type: ignore[method-assign]
+    app.add_middleware(FrontDoor, service=service, routes=set(_schema()["paths"]))
     return app

@@ -43,6 +43,13 @@ class Solved:
 
 def bootstrap(sheets: Sequence[Quotes], market: Market, engine: Engine) -> list[Solved]:
     """Each curve's hazards, flat between its maturities."""
+    if not sheets:
+        return []
+    inputs = engine.name, engine.detail, market.digest, sheets
+    return engine.cache.fetch("credit_curves", inputs, lambda: _solve(sheets, market, engine))
+
+
+def _solve(sheets: Sequence[Quotes], market: Market, engine: Engine) -> list[Solved]:
     results = [Solved(np.full(sheet.coupons.shape, np.nan), {}) for sheet in sheets]
     live = []
     for sheet, result in zip(sheets, results, strict=True):

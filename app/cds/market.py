@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -10,6 +10,8 @@ from typing import NamedTuple
 from app.cds.schedule import Schedule, cash_settlement, cds_schedule
 from app.cds.segments import CutContract, cut_contract
 from app.cds.textbook import Textbook, TextbookSchedule
+from app.compute.cache import digest
+from app.compute.watch import Watch
 from app.market.curves import Curve
 from app.market.dates import DAYS_PER_YEAR, Calendar
 
@@ -35,6 +37,11 @@ class Market:
     discount: Curve
     calendar: Calendar
     textbook: Textbook | None = None
+    watch: Watch = field(default_factory=Watch)
+
+    @cached_property
+    def digest(self) -> bytes:
+        return digest(self.valuation_date, self.discount, self.calendar.holidays, self.textbook)
 
     @property
     def today(self) -> date:
@@ -70,6 +77,7 @@ class Market:
 
     def cut(self, terms: Terms, pillars_years: tuple[float, ...]) -> CutContract:
         """For hazards that are flat up to each pillar, with the last carried on."""
+        self.watch.check()  # every long loop over contracts comes through here
         reached = bisect_left(pillars_years, self.years(terms.maturity), hi=len(pillars_years) - 1)
         return self._cut(terms, pillars_years[:reached])
 

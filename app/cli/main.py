@@ -1,19 +1,15 @@
 """The `tranchet` command."""
 
-import gc
-import logging
-import sys
 from typing import Annotated, NoReturn
 
 import typer
-import uvicorn
 from pydantic import ValidationError
 
 from app import __version__
-from app.api.application import create_app
+from app.api import server
+from app.api.settings import Settings
 from app.cli.selfcheck import check_backends
-from app.cli.settings import Settings
-from app.compute.backends import BackendUnavailableError, choose_backend, log
+from app.compute.backends import BackendUnavailableError
 
 cli = typer.Typer(
     help=f"Tranchet {__version__}: prices credit derivatives.", no_args_is_help=True, add_completion=False
@@ -37,25 +33,11 @@ def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
 ) -> None:
-    """Start the HTTP service. TRANCHET_BACKEND and TRANCHET_THREADS choose how it computes."""
-    logging.basicConfig(level=logging.INFO, format="%(levelname)s:     %(message)s")
-    settings = _settings()
+    """Start the HTTP service. Its settings are TRANCHET_ variables, which docs/operations.md lists."""
     try:
-        engine = choose_backend(settings.backend, settings.threads)
-    except BackendUnavailableError as reason:
+        server.serve(host, port, _settings())
+    except (BackendUnavailableError, server.StartError) as reason:
         _fail(str(reason))
-    log.info("backend: %s (%s), threads: %d", engine.name, engine.detail, engine.threads)
-    if host not in ("127.0.0.1", "::1", "localhost"):
-        log.warning("the service has no authentication, so anyone who can reach %s can use it", host)
-    app = create_app(engine)
-    # A large request makes many objects and no cycles. Collecting as it grows would stall every thread.
-    gc.freeze()
-    gc.set_threshold(200_000)
-    sys.setswitchinterval(0.001)  # the event loop waits this long for the GIL at each step of a reply
-    try:
-        uvicorn.run(app, host=host, port=port)
-    finally:
-        engine.close()
 
 
 @cli.command()

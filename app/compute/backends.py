@@ -2,17 +2,16 @@
 
 import logging
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Literal
 
 from app.compute.engine import BackendName, Engine
+from app.compute.gpus import start_gpus
 from app.compute.parity import require_parity
+from app.compute.workers import Workers
 from app.errors import NumericalError
 from cpu_fallback.host_device import HostDevice, runnable_targets
 from cpu_fallback.twins import NumpyKernels
 from gpu_kernels.compiled import CompiledKernels
-from gpu_kernels.contract import Kernels
-from gpu_kernels.cuda_device import CudaDevice
 
 log = logging.getLogger("tranchet")
 
@@ -21,13 +20,7 @@ class BackendUnavailableError(RuntimeError):
     pass
 
 
-def _cuda() -> tuple[Kernels, str]:
-    kernels = CompiledKernels(CudaDevice())
-    require_parity(kernels)
-    return kernels, "NVRTC"
-
-
-def _native() -> tuple[Kernels, str]:
+def _native() -> Engine:
     targets = runnable_targets()
     while True:
         target = targets.pop(0)
@@ -39,33 +32,33 @@ def _native() -> tuple[Kernels, str]:
                 raise
             log.warning("passing over the %s kernels: %s", target.name, fault)
         else:
-            return kernels, target.name
+            return Engine("native", target.name, kernels, Workers())
 
 
-def _numpy() -> tuple[Kernels, str]:
-    return NumpyKernels(), "reference"
+LOADERS: dict[BackendName, Callable[[int | None], Engine]] = {
+    "cuda": start_gpus,
+    "native": lambda _: _native(),
+    "numpy": lambda _: Engine("numpy", "reference", NumpyKernels(), Workers()),
+}
 
 
-LOADERS: dict[BackendName, Callable[[], tuple[Kernels, str]]] = {"cuda": _cuda, "native": _native, "numpy": _numpy}
-
-
-def start_backend(name: BackendName, threads: int) -> Engine:
-    threads = 1 if name == "cuda" else threads  # one thread owns the GPU's context and stream
-    workers = ThreadPoolExecutor(threads, thread_name_prefix=f"tranchet-{name}")
+def start_backend(name: BackendName, threads: int, most_gpus: int | None = None) -> Engine:
+    """`threads` is for a CPU. With none, tasks run in their caller's."""
     try:
-        kernels, detail = workers.submit(LOADERS[name]).result()
+        engine = LOADERS[name](most_gpus)
     except Exception as failure:  # drivers and loaders raise all manner of things
-        workers.shutdown()
         raise BackendUnavailableError(f"the {name} backend is unavailable: {str(failure).strip()}") from failure
-    return Engine(name, detail, kernels, workers, threads)
+    for _ in range(0 if engine.gpus else threads):
+        engine.workers.add(name)
+    return engine
 
 
-def choose_backend(wanted: BackendName | Literal["auto"], threads: int) -> Engine:
+def choose_backend(wanted: BackendName | Literal["auto"], threads: int, most_gpus: int | None = None) -> Engine:
     if wanted != "auto":
-        return start_backend(wanted, threads)
+        return start_backend(wanted, threads, most_gpus)
     for name in ("cuda", "native"):
         try:
-            return start_backend(name, threads)
+            return start_backend(name, threads, most_gpus)
         except BackendUnavailableError as reason:
             log.info("%s", reason)
     return start_backend("numpy", threads)

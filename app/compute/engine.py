@@ -1,12 +1,20 @@
-"""A backend with the threads that run it."""
+"""A backend with the threads that run it. Each request gets a copy with its own watch."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import Literal, TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain, islice
+from typing import Any, Literal, TypeVar, cast
 
+from app.compute.cache import Cache
+from app.compute.simulation import split
+from app.compute.watch import Watch
+from app.compute.workers import Workers
+from gpu_kernels.blocks import Blocks
 from gpu_kernels.contract import Kernels
+from gpu_kernels.cuda_device import CudaDevice
 
 BackendName = Literal["cuda", "native", "numpy"]
 Task = TypeVar("Task")
@@ -15,6 +23,20 @@ Result = TypeVar("Result")
 # The (work, bytes) of one task. A unit of work is about a nanosecond of one native thread.
 # Tasks don't depend on the number of threads, so neither do answers.
 _TASK_LIMITS = {"cuda": (4e9, 2**29), "native": (2e7, 2**25), "numpy": (2e7, 2**25)}
+STALL_SECONDS = 600.0
+
+
+class _Forwarder:
+    def __init__(self, call: Callable[..., Any]) -> None:
+        self._call = call
+
+    def __getattr__(self, kernel: str) -> Callable[..., Any]:
+        return partial(self._call, kernel)
+
+
+def forwarded(call: Callable[..., Any]) -> Kernels:
+    """Kernels that each hand their name and arguments to `call`."""
+    return cast(Kernels, _Forwarder(call))
 
 
 @dataclass(frozen=True)
@@ -22,30 +44,61 @@ class Engine:
     name: BackendName
     detail: str
     kernels: Kernels
-    workers: ThreadPoolExecutor
-    threads: int
+    workers: Workers
+    gpus: tuple[CudaDevice, ...] = ()
+    cache: Cache = field(default_factory=Cache)
+    watch: Watch = field(default_factory=Watch)
+
+    @property
+    def threads(self) -> int:
+        return len(self.workers)
+
+    @property
+    def fault(self) -> str | None:
+        """What only a restart can mend."""
+        if self.workers.longest_task_seconds > STALL_SECONDS:
+            return f"a kernel has run for over {STALL_SECONDS:.0f} seconds"
+        return next((gpu.lost for gpu in self.gpus if gpu.lost), None)
 
     def items_per_task(self, work_each: float, bytes_each: float) -> int:
         work, memory = _TASK_LIMITS[self.name]
         return max(1, int(min(work / work_each, memory / bytes_each)))
 
     def map(self, run: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
-        """Results in the tasks' order. Few are queued at once, so memory is flat and requests take turns."""
+        """Results in the tasks' order. Few are queued at once, so memory is flat."""
+        tasks = iter(tasks)
+        firsts = list(islice(tasks, 2))
+        # The caller's thread would only wait for a lone task, and a quote should not wait for another's block to end.
+        here = len(firsts) < 2 or not self.workers or (self.watch.urgent and self.workers.all_busy)
         pending: deque[Future[Result]] = deque()
+        turn = 0.0
         try:
-            for task in tasks:
-                pending.append(self.workers.submit(run, task))
+            for task in chain(firsts, tasks):
+                self.watch.check()
+                if here:
+                    yield run(task)
+                    continue
+                turn = max(turn, self.workers.turn)
+                pending.append(self.workers.submit(partial(run, task), turn))
+                turn += 1
                 if len(pending) > 2 * self.threads:
                     yield pending.popleft().result()
             while pending:
+                self.watch.check()
                 yield pending.popleft().result()
         finally:
             for future in pending:
                 future.cancel()
 
-    def each(self, run: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
-        """As `map`, but a lone task on a CPU runs in the caller's thread, which would otherwise only wait for it."""
-        return map(run, tasks) if len(tasks) == 1 and self.name != "cuda" else self.map(run, tasks)
+    def spread(
+        self,
+        run: Callable[[Kernels, Blocks], Result],
+        blocks: Blocks,
+        per_task: int,
+        fold: Callable[[list[Result]], Result] | None = None,
+    ) -> Iterator[Result]:
+        """As `map`, for blocks that a cluster could run. It would `fold` neighbouring results, to send less back."""
+        return self.map(partial(run, self.kernels), split(blocks, per_task))
 
     def close(self) -> None:
-        self.workers.shutdown(cancel_futures=True)
+        self.workers.close()

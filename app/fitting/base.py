@@ -72,6 +72,9 @@ def base_correlations(quotes: TrancheQuotes) -> BaseFit:
         equity = equities.at(row, angle) if equity is None else equity
         errors.append(one.errors(*(equity - below)[:2] / width)[0])
         below = equity
+        quotes.method.engine.watch.advance(
+            1, "evaluations", lambda: {"quotes": [{"base_correlation": each} for each in correlations]}
+        )
     return BaseFit(correlations, losses, np.array(errors), miss, loose)
 
 

@@ -34,13 +34,20 @@ class Roots:
 
 def compound_correlations(quotes: TrancheQuotes, dof: float | None) -> list[Roots]:
     """Every root in [0, 1], ascending: at each change of sign on a grid, and round any turn that crosses zero."""
+    found: list[Roots] = []
+
+    def errors(some: TrancheQuotes, angle: float) -> Floats:
+        quotes.method.engine.watch.advance(
+            1, "evaluations", lambda: {"quotes": [{"compound_correlations": each.found} for each in found]}
+        )
+        return some.errors(*some.legs(Uniform(correlation_of(angle), dof=dof)))
 
     def error(row: int, angle: float) -> float:
-        one = quotes.take(np.array([row]))
-        return float(one.errors(*one.legs(Uniform(correlation_of(angle), dof=dof)))[0])
+        return float(errors(quotes.take(np.array([row])), angle)[0])
 
-    grid = np.array([quotes.errors(*quotes.legs(Uniform(correlation_of(angle), dof=dof))) for angle in _ANGLES])
-    return [_all_roots(partial(error, row), errors) for row, errors in enumerate(grid.T)]
+    for row, on_grid in enumerate(np.transpose([errors(quotes, angle) for angle in _ANGLES])):
+        found.append(_all_roots(partial(error, row), on_grid))
+    return found
 
 
 def _all_roots(error: Callable[[float], float], errors: Floats) -> Roots:
@@ -68,6 +75,7 @@ def implied_cut(quote: TrancheQuotes, correlation: float) -> Roots:
 
     @cache
     def error(cut: float) -> float:
+        quote.method.engine.watch.advance(1, "evaluations")
         return float(quote.errors(*quote.legs(Stressed(correlation, cut)))[0])
 
     if abs(error(HIGHEST_CUT)) < 10 * TOLERANCE:

@@ -47,6 +47,8 @@ def implied_weights(quotes: TrancheQuotes) -> tuple[Floats, bool]:
             gain = cost(point) - cost(trial)
             settled = (abs(gain) < 1e-4 * cost(point) + 1e-8 and (damping < 1 or gain <= 0)) or damping > 1e8
             point, damping = (trial, damping / 3) if gain > 0 else (point, damping * 5)
+            rmse_bp = float(np.sqrt(np.mean(point.errors_bp**2)))
+            quotes.method.engine.watch.advance(1, "evaluations", {"rmse_bp": rmse_bp}.copy)
             misses_bp.append(np.sqrt(cost(point)))
             stalled = len(misses_bp) > _STALL_STEPS and misses_bp[-_STALL_STEPS] - misses_bp[-1] < _STALL_BP
             if settled := settled or bool(stalled):

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import least_squares
 
+from app.compute.watch import Estimate, Watch
 from gpu_kernels.arrays import Floats
 
 Values = dict[str, float]
@@ -47,14 +48,20 @@ class Fit:
     converged: bool
 
 
-def best_fit(errors: Callable[[Values], Floats], free: Mapping[str, Parameter], starts: int) -> Fit:
+def best_fit(errors: Callable[[Values], Floats], free: Mapping[str, Parameter], starts: int, watch: Watch) -> Fit:
     """Searches from the best few points of the grid."""
 
     def values(places: Floats) -> Values:
         return {name: each.value(place) for (name, each), place in zip(free.items(), places.tolist(), strict=True)}
 
+    closest: Estimate = {"rmse_bp": np.inf}
+
     def errors_bp(places: Floats) -> Floats:
-        return 1e4 * errors(values(places))
+        found = 1e4 * errors(tried := values(places))
+        if (rmse_bp := float(np.sqrt(np.mean(found**2)))) < closest["rmse_bp"]:
+            closest.update(rmse_bp=rmse_bp, parameters=tried)
+        watch.advance(1, "evaluations", closest.copy)
+        return found
 
     if not free:
         return Fit({}, [], True)

@@ -44,6 +44,7 @@ class Analytic:
         """[edges, dates]: E[min(total, edge)]."""
         found = np.zeros((len(edges), len(defaults.names.years)))
         for part in defaults.model.parts(defaults.rows):
+            self.engine.watch.check()
             names, merged = _merge_like_names(part.copula, part.names, amounts)
             strikes = inner_strikes(edges, merged.max(axis=0) * names.counts[: merged.shape[1]])
             totals = self._totals(part.copula, names, merged, strikes)
@@ -62,7 +63,9 @@ class Analytic:
         if isinstance(copula, Uniform) and copula.correlation == 1:
             totals = _comonotone(names.probabilities, steps, strikes)
         elif self.large_pool and isinstance(copula, Uniform) and one_state:
-            totals = large_pool.capped_totals(copula, copula.thresholds(names.hazards), amounts[0], counts, strikes)
+            totals = large_pool.capped_totals(
+                copula, copula.thresholds(names.hazards), amounts[0], counts, strikes, self.engine.watch
+            )
         elif self.large_pool:
             scaled = isinstance(copula, Uniform | Loaded) and copula.dof is not None
             nodes = copula.nodes(names, _LARGE_POOL_NAMES_WITH_SCALE if scaled else _LARGE_POOL_NAMES)

@@ -1,11 +1,13 @@
 """A pool's loss at one date, on an even lattice, with its value at risk and expected shortfall."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from app.compute.engine import Engine
-from app.compute.simulation import Moments, Sampling
+from app.compute.simulation import MIN_BLOCKS, Moments, Sampling
+from app.compute.watch import Estimate
 from app.portfolio.analytic import Analytic
 from app.portfolio.deal import Defaults
 from app.portfolio.ledger import Ledger
@@ -57,15 +59,20 @@ def by_quadrature(method: Analytic, defaults: Defaults, ledger: Ledger) -> Figur
 
 
 def by_simulation(
-    engine: Engine, defaults: Defaults, ledger: Ledger, sampling: Sampling
+    engine: Engine, defaults: Defaults, ledger: Ledger, sampling: Sampling, interim: Callable[[float, float], Estimate]
 ) -> tuple[Figures, Figures, int]:
-    """Estimates, their standard errors, and the scenarios that were run."""
+    """Estimates, their standard errors, and the scenarios that were run. `interim` words the mean and its error."""
     sampler, moments, unit = TrancheSampler(defaults, [ledger]), Moments(), ledger.highs[0]
     blocks = sampler.plan(sampling)
-    for (shares,) in sampler.run(engine, blocks):
+    scenarios = blocks.count * sampler.block_scenarios(blocks)
+    engine.watch.expect(scenarios, "scenarios")
+
+    def so_far() -> Estimate | None:
+        return interim(moments.mean[2, 0], moments.standard_error[2, 0]) if moments.count >= MIN_BLOCKS else None
+
+    for (shares,) in sampler.run(engine, blocks, so_far):
         found = Figures.of(shares[..., 0], unit)
         moments.add(np.stack([found.chances, found.above, found.excess], axis=1))
-    scenarios = blocks.count * sampler.block_scenarios(blocks)
     worst = Figures.of(ledger.largest_shares(defaults.names.counts, np.asarray(defaults.names.hazards > 0))[:, 0], unit)
     one_scenario = np.array(
         [np.maximum(worst.above, np.r_[worst.above[:1], worst.above[:-1]]), worst.above, worst.above * unit]

@@ -1,12 +1,12 @@
 """Tranches' legs and expected losses by simulation, with standard errors from independent blocks."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 from math import ceil, log2
 
 from app.compute.engine import Engine
-from app.compute.simulation import MIN_BLOCKS, Sampling, split
+from app.compute.simulation import MIN_BLOCKS, Sampling
+from app.compute.watch import Estimate, Estimator
 from app.dependence.base import Draws
 from app.errors import InputError
 from app.portfolio.deal import Defaults
@@ -25,6 +25,12 @@ _BLOCK_DRAWS = 2**26  # the NumPy twins hold a whole block's
 MAX_WORK = 1e13  # scenarios x names x dates
 MAX_THRESHOLDS = 1e8  # regimes x names x dates
 _SEED_STEP = 0x9E3779B97F4A7C15
+
+
+def check_work(work: float) -> None:
+    if work > MAX_WORK:
+        message = f"scenarios x names x dates is {work:.1e}, and the limit is {MAX_WORK:.0e}"
+        raise InputError(message, "method", "scenarios")
 
 
 class Sampler:
@@ -59,21 +65,21 @@ class Sampler:
         each = self.block_scenarios(blocks)
         if as_cap and MIN_BLOCKS * each > sampling.scenarios:
             raise InputError(f"as a cap, must be at least {MIN_BLOCKS * each:,} for this model", "method", "scenarios")
-        if (work := float(sampling.scenarios) * self.steps * self.dates * runs) > MAX_WORK:
-            message = f"scenarios x names x dates is {work:.1e}, and the limit is {MAX_WORK:.0e}"
-            raise InputError(message, "method", "scenarios")
+        check_work(float(sampling.scenarios) * self.steps * self.dates * runs)
         count = sampling.scenarios // each if as_cap else -(-sampling.scenarios // each)
         return blocks.part(0, max(count, MIN_BLOCKS))
 
     def block_scenarios(self, blocks: Blocks) -> int:
         return sum(self._size(draws, blocks) for draws in self.draws)
 
-    def run(self, engine: Engine, blocks: Blocks) -> Iterator[list[Floats]]:
+    def run(self, engine: Engine, blocks: Blocks, estimator: Estimator | None = None) -> Iterator[list[Floats]]:
         """Blocks' mean shares, a few blocks at a time."""
         scenarios = self.block_scenarios(blocks)
         work = scenarios * (self.steps + 2 * self.columns + 10) * (1 + self.dates / 20)
         per_task = engine.items_per_task(work, 64 * self.dates * self.columns + self._bytes_per_scenario() * scenarios)
-        return engine.map(partial(self._task, engine.kernels), split(blocks, per_task))
+        for shares in engine.spread(self._task, blocks, per_task):
+            yield shares
+            engine.watch.advance(len(shares[0]) * scenarios, "scenarios", estimator)
 
     def _bytes_per_scenario(self) -> float:
         return 8 * self.names + 32 * self.dates
@@ -120,12 +126,18 @@ def simulate(
     largest: list[Floats],
     sampling: Sampling,
     target_error: float | None,
+    interim: Callable[[Estimates], Estimate],
 ) -> Estimates:
     """With a target, in the par spread as a decimal, the scenarios are a cap."""
     blocks = sampler.plan(sampling, as_cap=target_error is not None)
     tally = Tally(legs, largest, sampler.block_scenarios(blocks))
+    engine.watch.expect(blocks.count * sampler.block_scenarios(blocks), "scenarios")
+
+    def so_far() -> Estimate | None:
+        return interim(tally.estimates()) if tally.blocks >= MIN_BLOCKS else None
+
     for end in _checkpoints(blocks.count) if target_error is not None else [blocks.count]:
-        for shares in sampler.run(engine, blocks.part(tally.blocks, end - tally.blocks)):
+        for shares in sampler.run(engine, blocks.part(tally.blocks, end - tally.blocks), so_far):
             tally.add(shares)
         estimates = tally.estimates()
         if target_error is not None and estimates.meets(target_error):

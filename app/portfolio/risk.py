@@ -99,6 +99,7 @@ def simulated_risk(engine: Engine, deal: Deal, moves: Moves, sampling: Sampling)
     sampler, groups = TrancheSampler(deal.defaults, deal.ledgers), 0 if moves.recoveries is None else len(moves.weights)
     blocks = sampler.plan(sampling, runs=3 + 2 * groups)
     scenarios = blocks.count * sampler.block_scenarios(blocks)
+    engine.watch.expect(scenarios * (2 + bool(moves.model) + 2 * groups), "scenarios")
 
     def by_block(each: Deal) -> Floats:
         runs, now = TrancheSampler(each.defaults, each.ledgers).run(engine, blocks), _taken_now(each.ledgers)

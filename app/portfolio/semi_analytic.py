@@ -77,7 +77,7 @@ class Recursion:
         self, run: Callable[[Ints], Floats], todo: Ints, work_each: float, cells_each: float
     ) -> Iterator[tuple[Floats, Ints]]:
         size = max(128, self.engine.items_per_task(work_each, 8 * (cells_each + 4 * len(self.nodes.thresholds) + 8)))
-        return self.engine.each(lambda at: (run(at), at), [todo[i : i + size] for i in range(0, len(todo), size)])
+        return self.engine.map(lambda at: (run(at), at), [todo[i : i + size] for i in range(0, len(todo), size)])
 
     def at_nodes(self, strikes: Floats, todo: Ints, band: float) -> Iterator[tuple[Floats, Ints]]:
         """In buckets, [2 + strikes, nodes]: the mean, the variance, then the capped means; and those nodes."""

@@ -1,6 +1,7 @@
 """Price nth-to-default baskets."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +34,11 @@ def price_baskets(request: BasketRequest, engine: Engine) -> BasketAnswer:
     pool, years, ranks = opened.pool, opened.years, _ranks_to_go(request, opened)
     defaults = defaults_of(request.model, opened, years, np.zeros((0, 2)), method, notes)
     legs = replace(opened.legs, write_downs=opened.legs.losses)
+    coupons = np.full(len(ranks), notes.from_bp(request.coupon_bp, ("coupon_bp",)))
+    amounts = np.full(len(ranks), request.notional * (1 if request.side == "buy" else -1))
+
+    def figures(found: Estimates, its_notes: Notes) -> list[dict[str, Any]]:
+        return contract_rows(found, legs, coupons, amounts, opened.market, "ranks", its_notes)
 
     if isinstance(method, Analytic):
         shares = basket_shares(method, defaults.model, pool, ranks, years)
@@ -41,13 +47,10 @@ def price_baskets(request: BasketRequest, engine: Engine) -> BasketAnswer:
         possible = count_ledger(pool, ranks).largest_shares(pool.counts, np.asarray(defaults.names.hazards > 0))
         largest = [(1 - pool.recoveries.min()) * possible, pool.recoveries.min() * possible]
         estimates = simulated(
-            method, basket_sampler(defaults.model, pool, ranks, years), legs, largest, "ranks", engine, notes
+            method, basket_sampler(defaults.model, pool, ranks, years), legs, largest, figures, "ranks", engine, notes
         )
 
-    coupons = np.full(len(ranks), notes.from_bp(request.coupon_bp, ("coupon_bp",)))
-    amounts = np.full(len(ranks), request.notional * (1 if request.side == "buy" else -1))
-    figures = contract_rows(estimates, legs, coupons, amounts, opened.market, "ranks", notes)
-    rows = [PricedBasket(**row, rank=rank) for row, rank in zip(figures, request.ranks, strict=True)]
+    rows = [PricedBasket(**row, rank=rank) for row, rank in zip(figures(estimates, notes), request.ranks, strict=True)]
     return BasketAnswer(maturity=opened.maturity, baskets=rows, meta=meta_of(estimates, method, notes))
 
 

@@ -43,6 +43,7 @@ def price_bonds(request: BondRequest, engine: Engine) -> BondAnswer:
 
     rows = []
     for row, bond in enumerate(request.bonds):
+        engine.watch.check()
         if row in running:
             rows.append(desk.price(bond, running[row], credits.get(row), ("bonds", row)))
         else:

@@ -9,7 +9,7 @@ from app.compute.engine import Engine
 from app.compute.simulation import Batches
 from app.market.cir_plus_plus import CirPlusPlus
 from app.schemas.cva import CvaRequest
-from app.schemas.cva_prices import CvaAnswer
+from app.schemas.cva_prices import CvaAnswer, PricedNettingSet
 from app.services import cva_limits
 from app.services.cva_risk import RATE_BUMP, RECOVERY_BUMP, SPREAD_BUMP, Moves, sensitivities
 from app.services.cva_rows import SetPricer
@@ -50,22 +50,26 @@ def price_cva(request: CvaRequest, engine: Engine) -> CvaAnswer:
             base.closing_days() + whole.closing_days() for base, whole in zip(scene.sets, scene.enlarged, strict=True)
         )
         grids = [np.union1d(grid_days, np.array(days, np.int64)) for days in closing]
-    lines, work = [each.timeline(days, *worlds.values()) for each, days in zip(scene.enlarged, grids, strict=True)], 0
+    lines, work, all_runs = [], 0, 0
     square_root = any(each.square_root for each in worlds.values())
-    for row, (group, line) in enumerate(zip(scene.enlarged, lines, strict=True)):
+    for row, (group, days) in enumerate(zip(scene.enlarged, grids, strict=True)):
+        engine.watch.check()
+        lines.append(line := group.timeline(days, *worlds.values()))
         if line:
             loc = "netting_sets", row
             count = cva_limits.valuations(group, line, loc, allocated=request.allocation, square_root=square_root)
             count += len(line.days) * (square_root + isinstance(group.wrong_way, Intensity))
             runs = len(worlds) + (group is not scene.sets[row]) + 2 * (request.sensitivities == "all")
             runs += 2 + len(moves.curves[row].buckets) if moves and needs_new_paths(group) else 0
-            work += count * runs * (1 + (isinstance(group.wrong_way, RankCopula) or group.has_correlated_cds))
+            runs *= 1 + (isinstance(group.wrong_way, RankCopula) or group.has_correlated_cds)
+            work, all_runs = work + count * runs, all_runs + runs
     cva_limits.check_work(work, blocks.scenarios, "valuations and steps, over all runs,")
+    engine.watch.expect(all_runs * blocks.scenarios, "scenarios")
 
-    rows, funding = [], _funding(request, notes)
+    rows, funding = list[PricedNettingSet](), _funding(request, notes)
     for row, line in enumerate(lines):
         simulation = Simulation(engine, blocks, line) if line else None
-        pricer = SetPricer(request, row, scene, simulation, Batches(blocks), grids[row], funding, notes)
+        pricer = SetPricer(request, row, scene, simulation, Batches(blocks), grids[row], funding, notes, rows)
         rows.append(pricer.answer(worlds.get("stressed_model")))
         if moves:
             rows[-1].sensitivities = sensitivities(pricer, moves)

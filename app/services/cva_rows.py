@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from app.compute.simulation import Batches
+from app.compute.watch import Estimate, with_errors
 from app.errors import Loc
 from app.market.dates import DAYS_PER_YEAR
 from app.schemas.cva import CvaRequest
@@ -42,6 +43,7 @@ class SetPricer:
     grid_days: Ints
     funding: measures.Funding
     notes: Notes
+    earlier: list[PricedNettingSet]
 
     @property
     def group(self) -> NettingSet:
@@ -65,9 +67,13 @@ class SetPricer:
 
     @cached_property
     def base(self) -> Exposure:
-        return self.run(
-            self.group, self.scene.world, pfe_level=self.request.pfe_level, allocated=self.request.allocation
-        )
+        options = {"pfe_level": self.request.pfe_level, "allocated": self.request.allocation, "interim": self._interim}
+        return self.run(self.group, self.scene.world, **options)
+
+    def _interim(self, cva: Floats) -> Estimate:
+        figures = [*((each.cva, each.standard_error.cva) for each in self.earlier), (cva[0], cva[1])]
+        begun = zip(self.request.netting_sets, figures, strict=False)
+        return {"netting_sets": [{"id": given.id} | with_errors(cva=its) for given, its in begun]}
 
     def answer(self, stressed: World | None) -> PricedNettingSet:
         group, world, base = self.group, self.scene.world, self.base

@@ -43,7 +43,7 @@ def discount_curve(
     else:
         at, instruments = (*loc, "quotes"), _quoted(given, valuation_date, shift, loc, notes)
     try:
-        return bootstrap_discount(instruments)
+        return notes.engine.cache.fetch("discount_curve", instruments, lambda: bootstrap_discount(instruments))
     except InputError as error:
         raise InputError(error.message, *at, *error.loc) from None
 

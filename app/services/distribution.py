@@ -3,6 +3,7 @@
 import numpy as np
 
 from app.compute.engine import Engine
+from app.compute.watch import Estimate, with_errors
 from app.errors import InputError
 from app.portfolio.analytic import Analytic
 from app.portfolio.distribution import FEW_TAIL_SCENARIOS, Figures, by_quadrature, by_simulation, lattice
@@ -24,18 +25,22 @@ def loss_distribution(request: LossRequest, engine: Engine) -> LossAnswer:
     ledger, exact = lattice(amounts, opened.pool.counts, continuous=isinstance(method, Analytic) and method.large_pool)
     defaults = defaults_of(request.model, opened, opened.years[-1:], np.zeros((0, 2)), method, notes)
     errors, scenarios, seed = None, None, None
+    size, lost = opened.stack.size, opened.stack.lost
+
+    def interim(mean: float, error: float) -> Estimate:
+        return with_errors(expected_loss=((lost + mean) / size, error / size))
+
     if isinstance(method, Analytic):
         found = by_quadrature(method, defaults, ledger)
     else:
         if method.target_error_bp is not None:
             raise InputError("is for par spreads, and a distribution has none", "method", "target_error_bp")
-        (found, errors, scenarios), seed = by_simulation(engine, defaults, ledger, method.plan()), method.seed
+        (found, errors, scenarios), seed = by_simulation(engine, defaults, ledger, method.plan(), interim), method.seed
         if scenarios * (1 - max(request.levels)) < FEW_TAIL_SCENARIOS:
             notes.warn(
                 "tail", ("levels",), "leave few scenarios in the tail, so its figures and their errors are rough"
             )
 
-    size, lost = opened.stack.size, opened.stack.lost
     losses = (lost + np.append(ledger.lows, ledger.highs[-1])) / size
     points = [
         LossPoint(

@@ -76,6 +76,8 @@ def _unshifted_survival(process: SquareRoot, times: Floats, blocks: Blocks, engi
         return np.exp(-integrals).mean(axis=1)[None]
 
     moments = Moments()
+    engine.watch.expect(blocks.scenarios, "scenarios")
     for means in engine.map(run, range(blocks.count)):
         moments.add(means)
+        engine.watch.advance(blocks.size, "scenarios")
     return np.array([moments.mean, moments.standard_error])

@@ -21,8 +21,9 @@ def open_market(request: MarketRequest, notes: Notes) -> Market:
     discount = discount_curve(request.discount_curve, today, notes)
     calendar = business_days(request, today, (), notes)
     if request.convention == "isda":
-        return Market(require_date(today, "the isda convention"), discount, calendar)
-    return Market(today, discount, calendar, Textbook(request.payments_per_year, request.convention == "midpoint"))
+        return Market(require_date(today, "the isda convention"), discount, calendar, watch=notes.engine.watch)
+    textbook = Textbook(request.payments_per_year, request.convention == "midpoint")
+    return Market(today, discount, calendar, textbook, notes.engine.watch)
 
 
 def five_years(market: Market) -> Terms:

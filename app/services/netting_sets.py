@@ -42,7 +42,7 @@ class Scene:
 
 def open_scene(request: cva.CvaRequest, engine: Engine, notes: Notes, rate_shift: float = 0.0) -> Scene:
     today, world = request.valuation_date, open_world(request, notes, rate_shift)
-    market = Market(today, world.discount, business_days(request, today, (), notes))
+    market = Market(today, world.discount, business_days(request, today, (), notes), watch=engine.watch)
     counterparties, others = CreditBatch(market, notes), CreditBatch(market, notes)
     references = {}
     for row, given in enumerate(request.netting_sets):
@@ -83,6 +83,7 @@ def _trades(given: cva.NettingSet, loc: Loc) -> Iterator[tuple[Loc, AnyTrade]]:
 def _books(given: cva.NettingSet, loc: Loc, desk: Desk, credits: dict[Loc, Credit]) -> list[Book]:
     books, ids, correlations, curves = [], set(), dict[Reference, float](), dict[str, Credit]()
     for at, trade in _trades(given, loc):
+        desk.notes.engine.watch.check()
         books.append(desk.book(trade, at, credits.get(at)))
         if trade.id and trade.id in ids:
             desk.notes.warn(

@@ -22,7 +22,7 @@ def nullable(figures: ArrayLike) -> Any:
 
 class Notes:
     def __init__(self, engine: Engine) -> None:
-        self._engine, self._started = engine, perf_counter()
+        self.engine, self._started = engine, perf_counter()
         self._warnings: dict[str, tuple[str, int]] = {}
 
     def warn(self, kind: str, loc: Loc, message: str) -> None:
@@ -53,7 +53,7 @@ class Notes:
 
     def meta(self, scenarios: int | None = None, seed: int | None = None) -> Meta:
         return Meta(
-            backend=self._engine.name,
+            backend=self.engine.name,
             version=__version__,
             compute_ms=round(1e3 * (perf_counter() - self._started), 3),
             warnings=[

@@ -147,7 +147,7 @@ def fit_rates(request: RateFitRequest, engine: Engine) -> RateFitAnswer:
             raise InputError(first["msg"].removeprefix("Value error, "), "hold", first["loc"][-1]) from None
 
     free = {name: each for name, each in search.items() if name not in request.hold}
-    fit = best_fit(lambda values: sheet.errors(World(rate_model(model_at(values)), discount)), free, starts=2)
+    fit = best_fit(lambda values: sheet.errors(World(rate_model(model_at(values)), discount)), free, 2, engine.watch)
     if len(free) > len(sheet.rows):
         notes.warn("few", ("instruments",), f"are too few to determine {len(free)} parameters; hold some")
     for name in fit.on_bounds:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from app.compute.engine import Engine
-from app.compute.simulation import Moments, Sampling
+from app.compute.simulation import MIN_BLOCKS, Moments, Sampling
+from app.compute.watch import Estimate, with_errors
 from app.errors import InputError
 from app.market.short_rate import block_generator, walk
 from app.schemas.rate_paths import PathFigures, PathPoint, PathsAnswer, PathsRequest
@@ -29,11 +30,20 @@ def simulate_rates(request: PathsRequest, engine: Engine) -> PathsAnswer:
         figures = rates.mean(axis=1), rates.var(axis=1, ddof=1), np.exp(-integrals).mean(axis=1)
         return np.array([figures]), rates[:, : request.sample_paths]
 
-    moments, paths = Moments(), None
+    moments, paths, fields = Moments(), None, list(PathFigures.model_fields)
+
+    def so_far() -> Estimate | None:
+        if moments.count < MIN_BLOCKS:
+            return None
+        points = zip(times.tolist(), np.stack([moments.mean, moments.standard_error]).T, strict=True)
+        return {"points": [{"time": t} | with_errors(**dict(zip(fields, its, strict=True))) for t, its in points]}
+
+    engine.watch.expect(blocks.scenarios, "scenarios")
     for figures, first in engine.map(run, range(blocks.count)):
         moments.add(figures)
         paths = first.T.tolist() if paths is None else paths
-    fields, exact = list(PathFigures.model_fields), process.factor(times)
+        engine.watch.advance(blocks.size, "scenarios", so_far)
+    exact = process.factor(times)
     if np.any(np.abs(moments.mean[2] - exact) > 5 * moments.standard_error[2] + 1e-6 * exact):
         notes.warn("spread", ("short_rate", "volatility"), "spreads discount factors too widely for these scenarios")
     points = [

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from app.compute.engine import Engine
+from app.compute.watch import with_errors
 from app.dependence.base import Names
 from app.dependence.elliptical import Sectored, Uniform
 from app.errors import InputError
@@ -106,7 +107,9 @@ def default_rates(request: given.DefaultRatesRequest, engine: Engine) -> given.D
 
     defaults, notionals = _defaults(request, tables, notes), np.array([asset.notional for asset in request.assets])
     ledger, exact = lattice(notionals[None] / notionals.sum(), defaults.names.counts, continuous=False)
-    found, errors, scenarios = by_simulation(engine, defaults, ledger, request.method.plan())
+    found, errors, scenarios = by_simulation(
+        engine, defaults, ledger, request.method.plan(), lambda *mean: with_errors(mean_default_rate=mean)
+    )
     rates, answers = np.minimum(np.append(ledger.lows, ledger.highs[-1]), 1), []
     for rating, chance in zip(targets, allowed, strict=True):
         if scenarios * chance < FEW_TAIL_SCENARIOS:

@@ -56,6 +56,7 @@ def merton_firms(request: MertonRequest, engine: Engine) -> MertonAnswer:
 def black_cox_firms(request: BlackCoxRequest, engine: Engine) -> BlackCoxAnswer:
     notes, rows = Notes(engine), []
     for row, firm in enumerate(request.firms):
+        engine.watch.check()
         for field in ("rate", "payout", "barrier_growth"):
             notes.check_rate(getattr(firm, field) or 0.0, ("firms", row, field))
         growth = firm.rate if firm.barrier_growth is None else firm.barrier_growth

@@ -37,7 +37,8 @@ def fit_tranches(request: FitRequest, engine: Engine) -> FitAnswer:
     notes = Notes(engine)
     if request.quotes:
         return FitAnswer(**dict(_fit_day(request, Day(quotes=request.quotes), (), engine, notes)), meta=notes.meta())
-    days = []
+    days: list[FittedDay] = []
+    engine.watch.expect(len(request.history or []), "dates")
     for row, day in enumerate(request.history or []):
         try:
             days.append(FittedDay(**dict(_fit_day(request, day, ("history", row), engine, notes)), label=day.label))
@@ -45,6 +46,7 @@ def fit_tranches(request: FitRequest, engine: Engine) -> FitAnswer:
             if error.loc and getattr(day, str(error.loc[0]), None) is not None:
                 raise InputError(error.message, "history", row, *error.loc) from None
             raise InputError(f"for history[{row}]: {error.message}", *error.loc) from None
+        engine.watch.advance(1, "dates", lambda: {"history": [{"label": d.label, "rmse_bp": d.rmse_bp} for d in days]})
     rmse_bp = _rms(np.array([quote.error_bp for day in days for quote in day.quotes or []]))
     return FitAnswer(rmse_bp=rmse_bp, converged=all(day.converged for day in days), history=days, meta=notes.meta())
 
@@ -188,7 +190,7 @@ class _Fitter:
         def model_at(values: dict[str, float]) -> AnyModel:
             return self._model(kind, lambda: family.fields(family.constants | values | hold))
 
-        fit = best_fit(lambda values: self._errors(model_at(values)), free, family.starts)
+        fit = best_fit(lambda values: self._errors(model_at(values)), free, family.starts, self.notes.engine.watch)
         for name in fit.on_bounds:
             message = f"the best {name} is at an edge of its search, {fit.values[name]:.6g}"
             self.notes.warn(f"bound {name}", (*self.loc, "quotes"), message)

@@ -1,10 +1,13 @@
 """Price tranches of one pool, or of its children's tranches."""
 
 from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from app.compute.engine import Engine
+from app.compute.watch import Estimate
 from app.errors import InputError
 from app.portfolio.analytic import Analytic
 from app.portfolio.base_correlation import impossible_paths
@@ -17,7 +20,7 @@ from app.portfolio.semi_analytic import bucket_size
 from app.schemas.base import Meta
 from app.schemas.models import BaseCorrelation
 from app.schemas.pools import TrancheMonteCarlo
-from app.schemas.tranches import CdoSquaredRequest, Child, PricedTranche, TrancheAnswer, TrancheRequest
+from app.schemas.tranches import CdoSquaredRequest, Child, PricedTranche, TrancheAnswer, TrancheFigures, TrancheRequest
 from app.services.models import Pricer, defaults_of, open_with_method
 from app.services.notes import Notes
 from app.services.pools import OpenPool, strikes_of
@@ -72,13 +75,20 @@ def simulated(
     sampler: Sampler,
     legs: TrancheLegs,
     largest: list[Floats],
+    rows: Callable[[Estimates, Notes], list[dict[str, Any]]],
     field: str,
     engine: Engine,
     notes: Notes,
 ) -> Estimates:
     loc = ("method", "target_error_bp")
     target = None if method.target_error_bp is None else notes.from_bp(method.target_error_bp, loc, 0.001)
-    estimates = simulate(engine, sampler, legs, largest, method.plan(), target)
+
+    def interim(so_far: Estimates) -> Estimate:
+        shown = *TrancheFigures.model_fields, "standard_error"
+        figures = [{name: row[name] for name in shown} for row in rows(so_far, Notes(engine))]
+        return {"baskets" if field == "ranks" else field: figures}
+
+    estimates = simulate(engine, sampler, legs, largest, method.plan(), target, interim)
     if target is not None and not estimates.meets(target):
         notes.warn("target", loc, f"was not reached within the cap of {method.scenarios:,} scenarios")
     for row in np.flatnonzero(estimates.errors.rarely_hit if estimates.errors else []).tolist():
@@ -102,11 +112,16 @@ def _answer(
     notes: Notes,
 ) -> TrancheAnswer:
     deal, factors = open_deal(request, opened, method, notes, parent)
+    coupons, amounts = coupons_of(request.tranches, ("tranches",), notes), held_amounts(request, factors)
+
+    def figures(found: Estimates, its_notes: Notes) -> list[dict[str, Any]]:
+        return contract_rows(found.only(factors > 0), deal.legs, coupons, amounts, opened.market, "tranches", its_notes)
+
     if isinstance(method, Analytic):
         estimates = method.estimates(deal)
     else:
         sampler = TrancheSampler(deal.defaults, deal.ledgers)
-        estimates = simulated(method, sampler, deal.legs, deal.largest_shares, "tranches", engine, notes)
+        estimates = simulated(method, sampler, deal.legs, deal.largest_shares, figures, "tranches", engine, notes)
     estimates, model, correlations = estimates.only(factors > 0), deal.defaults.model, [None] * len(factors)
     if isinstance(model, BaseCorrelations):
         correlations = np.column_stack([model.at_attachments, model.at_detachments]).tolist()
@@ -115,13 +130,13 @@ def _answer(
                 "path", ("tranches", row), "implies arbitrage: its expected loss falls, or leaves 0 to 1, on some date"
             )
 
-    coupons, amounts = coupons_of(request.tranches, ("tranches",), notes), held_amounts(request, factors)
-    figures = contract_rows(estimates, deal.legs, coupons, amounts, opened.market, "tranches", notes)
     rows = [
         PricedTranche(
             **row, attachment=each.attachment, detachment=each.detachment, tranche_factor=factor, base_correlations=pair
         )
-        for row, each, factor, pair in zip(figures, request.tranches, factors, correlations, strict=True)
+        for row, each, factor, pair in zip(
+            figures(estimates, notes), request.tranches, factors, correlations, strict=True
+        )
     ]
     return TrancheAnswer(maturity=opened.maturity, tranches=rows, meta=meta_of(estimates, method, notes))
 

@@ -1,5 +1,6 @@
 """Run a netting set's paths, and keep their means by batch."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -7,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.compute.engine import Engine
-from app.compute.simulation import Batches, split
+from app.compute.simulation import MIN_BLOCKS, Batches
+from app.compute.watch import Estimate
 from app.market.curves import Curve
 from app.xva.netting import Intensity, NettingSet, RankCopula
 from app.xva.path_job import LaidOut, lay_out
@@ -17,6 +19,7 @@ from app.xva.world import World
 from app.xva.wrong_way import rank_tables
 from gpu_kernels.arrays import Floats, Rows
 from gpu_kernels.blocks import Blocks
+from gpu_kernels.contract import Kernels
 from gpu_kernels.exposure_job import COLUMNS, ExposurePathsJob
 
 BLOCK_SIZE = 1024
@@ -55,8 +58,16 @@ class Simulation:
         return self.line.years[self.line.on_grid]
 
     def exposure(
-        self, group: NettingSet, world: World, *, pfe_level: float | None = None, allocated: bool = False
+        self,
+        group: NettingSet,
+        world: World,
+        *,
+        pfe_level: float | None = None,
+        allocated: bool = False,
+        interim: Callable[[Floats], Estimate] | None = None,
     ) -> Exposure:
+        """`interim` words the CVA so far, from its mean and standard error."""
+        self.engine.watch.check()
         jumps, dates = group.has_correlated_cds, len(self.years)
         laid = lay_out(group, world, self.line, allocated=allocated, given_default=False)
         defaults, survivals = chances(group.parties.counterparty.survival, self.years)
@@ -70,7 +81,12 @@ class Simulation:
             ).T
         if pfe_level:
             job = replace(job, windows=self._narrowed(job, pfe_level))
-        means, counts = self._run(job, self.blocks)
+
+        def so_far(means: Floats, batches: Batches) -> Estimate | None:
+            gains = means[:, dates : 2 * dates, 0] / defaults if job.dependence else means[:, :dates, 0]
+            return interim(batches.estimate(gains @ group.parties.loss_weights(self.years)[:, 0])) if interim else None
+
+        means, counts = self._run(job, self.blocks, None if jumps else so_far)
 
         gain, loss, above, discount = np.moveaxis(means[:, :dates], 2, 0)
         found = Exposure(gain, loss, discount, gain, gain, loss)
@@ -87,7 +103,7 @@ class Simulation:
         if jumps:
             other = lay_out(group, world, self.line, allocated=allocated, given_default=True).job
             other.grid["cva_weight"] = job.grid["cva_weight"]
-            means, _ = self._run(other, self.blocks)
+            means, _ = self._run(other, self.blocks, so_far)
             found = replace(found, gain_at_default=means[:, :dates, 0])
             if shares is not None:
                 shares[..., 0] = means[:, -len(group.trades) :, 0]
@@ -135,20 +151,39 @@ class Simulation:
         )
         return replace(laid.job, grid=grid, rank_tables=rank_tables(ranks, totals, survival, self.years, correlation))
 
-    def _run(self, job: ExposurePathsJob, blocks: Blocks) -> tuple[Floats, NDArray[np.uint64]]:
+    def _run(
+        self, job: ExposurePathsJob, blocks: Blocks, so_far: Callable[[Floats, Batches], Estimate | None] | None = None
+    ) -> tuple[Floats, NDArray[np.uint64]]:
         """[batches, rows, 4], and the counts."""
         work = blocks.size * path_work(job)
         per_task = self.engine.items_per_task(work, bytes_each=130 * job.rows + 8 * blocks.size * job.plan.size)
         if self.engine.name != "cuda":
             per_task = max(per_task, min(_MIN_TASK_PATHS // blocks.size, 2**23 // (blocks.size * job.plan.size)))
-        batches, tasks = Batches(blocks), partial(split, blocks, per_task)
+        batches, done = Batches(blocks), 0
         totals = np.zeros((len(batches.sizes), job.rows, COLUMNS))
         counts = np.zeros(job.counts_shape, np.uint64)
-        results = self.engine.map(partial(self.engine.kernels.exposure_paths, job), tasks())
-        for task, (sums, added) in zip(tasks(), results, strict=True):
-            batches.add(totals, task, sums)
+
+        def estimate() -> Estimate | None:
+            if not so_far or done < MIN_BLOCKS:
+                return None
+            begun = Batches(blocks.part(0, done))
+            return so_far(totals[: len(begun.sizes)] / begun.sizes[:, None, None], begun)
+
+        for sums, added in self.engine.spread(partial(_paths, job), blocks, per_task, _together):
+            batches.add(totals, blocks.part(blocks.first + done, len(sums)), sums)
             counts += added
+            done += len(sums)
+            self.engine.watch.advance(len(sums) * blocks.size * (blocks is self.blocks), "scenarios", estimate)
         return totals / batches.sizes[:, None, None], counts
+
+
+def _paths(job: ExposurePathsJob, kernels: Kernels, blocks: Blocks) -> tuple[Floats, NDArray[np.uint64]]:
+    return kernels.exposure_paths(job, blocks)
+
+
+def _together(results: list[tuple[Floats, NDArray[np.uint64]]]) -> tuple[Floats, NDArray[np.uint64]]:
+    sums, counts = zip(*results, strict=True)
+    return np.concatenate(sums), np.sum(counts, axis=0)
 
 
 def path_work(job: ExposurePathsJob) -> float:

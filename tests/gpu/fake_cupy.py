@@ -5,7 +5,10 @@ import re
 import subprocess
 import sys
 import tempfile
+import threading
+from collections import Counter
 from functools import cache, wraps
+from math import inf
 from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import patch
@@ -15,6 +18,7 @@ import numpy as np
 from cpu_fallback.build import compiler
 
 SHIM = Path(__file__).with_name("cuda_on_host.h")
+ONE_AT_A_TIME = threading.Lock()  # the shim keeps its threads in globals
 CALLS = {}  # the last arguments of each (CuPy name, keywords used)
 
 
@@ -48,7 +52,51 @@ class DeviceArray:
         self.data = SimpleNamespace(ptr=self.copy.ctypes.data)
 
 
-def fake_cupy(*extra_flags):
+class CudaError(RuntimeError):
+    def __init__(self, status, name):
+        super().__init__(name)
+        self.status = status
+
+
+class Machine:
+    """The GPUs that the stand-in shows, and the faults that a test gives them."""
+
+    def __init__(self, *capabilities):
+        self.capabilities = capabilities or ("90",)
+        self.launches = Counter()
+        self.largest_buffer_bytes = inf
+        self.largest_grid = inf  # a larger launch finds no room for its threads' local memory
+        self.error = None  # of the next launch
+        self.dead = False
+
+    def allocated(self, array):
+        if array.nbytes > self.largest_buffer_bytes:
+            raise MemoryError("Out of memory allocating")
+        return DeviceArray(array)
+
+    def launch(self, device, grid):
+        error, self.error = self.error, None
+        if error or grid > self.largest_grid:
+            self.dead = bool(error and error.status == 700)
+            raise error or CudaError(2, "CUDA_ERROR_OUT_OF_MEMORY")
+        self.launches[device] += 1
+
+    def synchronize(self):
+        if self.dead:
+            raise CudaError(700, "cudaErrorIllegalAddress")
+
+
+def fake_cupy(machine, *extra_flags):
+    current = threading.local()
+
+    class Device:
+        def __init__(self, number):
+            self.number, self.compute_capability = number, machine.capabilities[number]
+
+        @recorded("cuda.Device.use")
+        def use(self):
+            current.device = self.number
+
     class RawKernel:
         def __init__(self, launcher):
             self.launcher = launcher
@@ -59,7 +107,11 @@ def fake_cupy(*extra_flags):
             assert struct.size == 1, "CuPy passes only NumPy arrays of one item by value"
             assert 0 < grid[0] < 2**31
             assert 0 < block[0] <= 1024
-            status = self.launcher(*grid, *block, ctypes.c_void_p(struct.ctypes.data), ctypes.c_size_t(struct.nbytes))
+            machine.launch(current.device, grid[0])
+            with ONE_AT_A_TIME:
+                status = self.launcher(
+                    *grid, *block, ctypes.c_void_p(struct.ctypes.data), ctypes.c_size_t(struct.nbytes)
+                )
             assert status == 0, {1: "threads diverged at a barrier", 2: "the arguments are of the wrong size"}[status]
 
     class RawModule:
@@ -76,21 +128,30 @@ def fake_cupy(*extra_flags):
 
     class Stream:
         use = recorded("cuda.Stream.use")(lambda self: self)
-        synchronize = recorded("cuda.Stream.synchronize")(lambda self: None)
+        synchronize = recorded("cuda.Stream.synchronize")(lambda self: machine.synchronize())
 
     class MemoryPool:
         set_limit = recorded("cuda.MemoryPool.set_limit")(lambda self, fraction: None)
+        get_limit = recorded("cuda.MemoryPool.get_limit")(lambda self: 2**33)
+        total_bytes = recorded("cuda.MemoryPool.total_bytes")(lambda self: 2**20)
+        free_all_blocks = recorded("cuda.MemoryPool.free_all_blocks")(lambda self: None)
 
     return SimpleNamespace(
         RawModule=recorded("RawModule")(lambda **given: RawModule(**given)),
-        asarray=recorded("asarray")(lambda array, blocking: DeviceArray(array)),
-        zeros=recorded("zeros")(lambda shape, dtype: DeviceArray(np.zeros(shape, dtype))),
+        asarray=recorded("asarray")(lambda array, blocking: machine.allocated(array)),
+        zeros=recorded("zeros")(lambda shape, dtype: machine.allocated(np.zeros(shape, dtype))),
         asnumpy=recorded("asnumpy")(lambda array: array.copy.copy()),
         get_default_memory_pool=recorded("get_default_memory_pool")(lambda: MemoryPool()),
-        cuda=SimpleNamespace(Stream=recorded("cuda.Stream")(lambda non_blocking: Stream())),
+        cuda=SimpleNamespace(
+            Stream=recorded("cuda.Stream")(lambda non_blocking: Stream()),
+            Device=recorded("cuda.Device")(lambda number: Device(number)),
+            runtime=SimpleNamespace(
+                getDeviceCount=recorded("cuda.runtime.getDeviceCount")(lambda: len(machine.capabilities))
+            ),
+        ),
     )
 
 
-def emulated_gpu(*extra_flags):
+def emulated_gpu(*extra_flags, machine=None):
     """Within this context, the cuda backend starts on the host."""
-    return patch.dict(sys.modules, cupy=fake_cupy(*extra_flags))
+    return patch.dict(sys.modules, cupy=fake_cupy(machine or Machine(), *extra_flags))

@@ -35,7 +35,7 @@ def cupy_signature(target):
 def test_every_call_suits_cupys_own_signature(engines):
     cupy = pytest.importorskip("cupy")
     engines("emulated")
-    assert len({name for name, *_ in fake_cupy.CALLS}) == 12
+    assert len({name for name, *_ in fake_cupy.CALLS}) >= 17
     for (name, *_), (args, kwargs) in fake_cupy.CALLS.items():
         cupy_signature(attrgetter(name)(cupy)).bind(*args, **kwargs)
     with pytest.raises(TypeError):
@@ -87,5 +87,5 @@ def test_an_unwritable_kernel_cache_is_replaced(monkeypatch, tmp_path):
     monkeypatch.setenv("CUPY_CACHE_DIR", str(tmp_path / "file" / "cache"))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     with fake_cupy.emulated_gpu():
-        cuda_device.CudaDevice()
+        cuda_device.device_count()
     assert Path(os.environ["CUPY_CACHE_DIR"]).is_dir()

@@ -13,7 +13,7 @@ from fastapi.testclient import TestClient
 from typer.testing import CliRunner
 
 from app.api.application import create_app
-from app.api.pricing_route import MAX_BODY_BYTES
+from app.api.exchange import MAX_BODY_BYTES
 from app.cli import selfcheck
 from app.cli.main import cli
 from app.compute import backends
@@ -24,7 +24,7 @@ from examples.local_server import local_server
 from tests.support import simulated, tranche_request
 
 
-def refuse():
+def refuse(_):
     raise OSError("not on this machine")
 
 

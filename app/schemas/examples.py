@@ -1,4 +1,4 @@
-"""The requests that the OpenAPI page offers to run. Their quotes are made up."""
+"""A request for each operation, which runs as it stands. Their quotes are made up."""
 
 from typing import Any
 

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -13,6 +12,7 @@ from pydantic_core import to_json
 from app.errors import InputError
 
 REPEATED = object()  # stands for the value of a key that is given twice, so that validation finds its place
+_TOO_DEEP = "the body is nested over the limit of 200 levels"  # jiter's; no request can be deeper
 _ONE_STEP_BYTES = 4 * 2**20
 _BULK_ROWS_PER_STEP = 50
 
@@ -32,12 +32,15 @@ def decode(body: bytes) -> Any:
     """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
     if len(body) <= _ONE_STEP_BYTES:
         # Twice as quick, but it takes UTF-8 only and cannot place a repeated key. What it refuses is read again.
-        with suppress(ValueError):
+        try:
             return jiter.from_json(body, catch_duplicate_keys=True)
+        except ValueError as failure:
+            if "recursion limit" in str(failure):
+                raise InputError(_TOO_DEEP) from None
     try:
         return json.loads(body, object_pairs_hook=_mark_repeats)
     except RecursionError:
-        raise InputError("the body is nested too deeply") from None
+        raise InputError(_TOO_DEEP) from None
     except ValueError as failure:
         raise InputError(f"the body is not valid JSON: {failure}") from None
 
@@ -48,8 +51,9 @@ def _list_writer(kind: Any) -> Callable[[Any], bytes]:
 
 
 def encode(answer: BaseModel) -> bytes:
+    """`meta` comes last, so that a cached answer can be given a new one."""
     pieces: list[bytes] = []
-    for name, value in answer:
+    for name, value in sorted(answer, key=lambda field: field[0] == "meta"):
         pieces += b"," if pieces else b"{", to_json(name), b":"
         if isinstance(value, list) and value:
             write, step = (

@@ -8,9 +8,10 @@ from fastapi.testclient import TestClient
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.api import examples, pricing_route
+from app.api import exchange
 from app.api.application import create_app
 from app.portfolio import analytic
+from app.schemas import examples
 from tests.exposure import CIR, cap, netting_set, protection, swaption
 from tests.models import LOCAL, base_curve, mixture
 from tests.support import EXACT, MARKET, TODAY, copula, cva_request, simulated, swap, trade, tranche_request
@@ -341,7 +342,7 @@ def test_other_failures_are_problems_too(client, monkeypatch):
     monkeypatch.setattr(analytic, "_MEAN_TOLERANCE", -1)
     failure = assert_problem(client.post(TRANCHES, json=tranche_request()), 500)
     assert "did not reproduce" in failure["message"]
-    monkeypatch.setattr(pricing_route, "MAX_BODY_BYTES", 100)
+    monkeypatch.setattr(exchange, "MAX_BODY_BYTES", 100)
     assert_problem(client.post(CVA, json=VALID[CVA]), 413)
 
 
@@ -403,7 +404,7 @@ def test_defaults_and_meta(client):
 
 
 def test_every_example_runs_without_a_warning(client):
-    paths, folder = client.get("/openapi.json").json()["paths"], Path(__file__).parents[1] / "examples"
+    paths, folder = client.get("/openapi.json").json()["paths"], Path(__file__).parents[2] / "examples"
     requests = [(route, paths[route]["post"]["requestBody"]["content"]["application/json"]) for route in VALID]
     requests = [(route, content["examples"]["example"]["value"]) for route, content in requests]
     for route, file in ((CURVES, "curves"), (CDS, "cds"), (TRANCHES, "tranches"), (CVA, "cva")):

@@ -1,0 +1,156 @@
+"""The HTTP side of one pricing request: its body in, its progress and answer out, and what may cut it short."""
+
+import asyncio
+from contextlib import suppress
+from math import inf
+
+from fastapi import Request, Response
+from starlette.types import Message, Receive, Scope, Send
+
+from app.api.job import Job
+from app.api.records import CLIENT_LEFT, Record, failed, problem_response
+from app.api.service import Service, shutting_down
+from app.compute.watch import Report, Watch
+from app.errors import StoppedError
+from app.schemas.problems import STREAM_TYPE, ErrorLine, ProblemError, Progress, ProgressLine
+from app.services.operations import Operation
+from app.services.problems import refused
+
+MAX_BODY_BYTES = 64 * 2**20
+DEADLINE_HEADER = "X-Deadline-Seconds"
+BODY_PAUSE_SECONDS = 60.0
+HEARTBEAT_SECONDS = 5.0  # proxies close a stream that stays silent
+_NOT_BEGUN = Report("evaluations", 0, None, None)
+_working: set[asyncio.Task[None]] = set()  # the loop itself holds tasks only weakly
+
+
+def accepts(request: Request, media_type: str) -> bool:
+    for offer in request.headers.get("accept", "").lower().split(","):
+        name, *options = (part.strip() for part in offer.split(";"))
+        if name == media_type:
+            return not any(each.startswith("q=0") and not each[2:].strip("0.") for each in options)
+    return False
+
+
+def _deadline_seconds(request: Request, longest: float | None) -> float:
+    try:
+        if (asked := float(request.headers.get(DEADLINE_HEADER, inf))) > 0:
+            return min(asked, longest or inf)
+    except ValueError:
+        pass
+    raise refused(422, f"the {DEADLINE_HEADER} header must be a number of seconds above 0")
+
+
+class Exchange(Response):
+    def __init__(self, service: Service, operation: Operation, request: Request) -> None:
+        self._service, self._request, self._loop = service, request, asyncio.get_running_loop()
+        self._record: Record = request.state.record
+        self._streams = accepts(request, STREAM_TYPE)
+        self._watch = Watch(self._hear if self._streams else None)
+        self._job = Job(service, operation, self._record, self._watch)
+        self._news = asyncio.Event()
+        self._report = _NOT_BEGUN  # only the latest is kept, so a slow reader holds nothing up
+        self._outcome: bytes | ProblemError | None = None
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if self._service.draining:
+            raise shutting_down()
+        seconds = _deadline_seconds(self._request, self._service.settings.deadline_seconds)
+        late = refused(504, f"no price was made: the deadline of {seconds:g} seconds passed")
+        timer = self._loop.call_later(seconds, self._stop, late) if seconds < inf else None
+        _working.add(work := asyncio.create_task(self._work(receive)))
+        work.add_done_callback(_working.discard)
+        try:
+            await self._reply(scope, receive, send)
+        finally:
+            self._stop(refused(CLIENT_LEFT, "the client left"))
+            if timer:
+                timer.cancel()
+
+    def _stop(self, reason: ProblemError) -> None:
+        """The reply does not wait for the work, which keeps its place until it has reached its next check."""
+        self._watch.stopped = True
+        self._service.gate.withdraw(self._job.ticket)
+        self._end(reason)
+
+    def _end(self, outcome: bytes | ProblemError) -> None:
+        if self._outcome is None:
+            self._outcome = outcome
+            self._news.set()
+
+    def _hear(self, report: Report) -> None:
+        """On the request's own thread."""
+        self._report = report
+        self._loop.call_soon_threadsafe(self._news.set)
+
+    async def _work(self, receive: Receive) -> None:
+        self._service.stoppers.add(self._stop)
+        listening = None
+        try:
+            body = await self._read_body(receive)
+            listening = asyncio.create_task(self._listen(receive))
+            self._end(await self._job.answer(body))
+        except StoppedError:
+            pass
+        except Exception as failure:
+            self._end(failed(failure, self._record))
+        finally:
+            self._service.gate.leave(self._job.ticket)
+            self._service.stoppers.discard(self._stop)
+            if listening:
+                listening.cancel()
+
+    async def _listen(self, receive: Receive) -> None:
+        self._check_present(await receive())
+
+    def _check_present(self, message: Message) -> None:
+        if message["type"] == "http.disconnect":
+            self._stop(refused(CLIENT_LEFT, "the client left"))
+
+    async def _read_body(self, receive: Receive) -> bytes:
+        chunks, ticket, more = list[bytes](), self._job.ticket, True
+        declared = self._request.headers.get("content-length", "")
+        while max(ticket.body_bytes, int(declared) if declared.isdecimal() else 0) <= MAX_BODY_BYTES:
+            if not more:
+                return b"".join(chunks)
+            try:
+                async with asyncio.timeout(BODY_PAUSE_SECONDS):
+                    self._check_present(message := await receive())
+            except TimeoutError:
+                raise refused(408, f"none of the body came for {BODY_PAUSE_SECONDS:g} seconds") from None
+            self._watch.check()
+            chunks.append(message.get("body", b""))
+            self._service.gate.hold_body(ticket, len(chunks[-1]))
+            more = message.get("more_body", False)
+        raise refused(413, f"the body is over the limit of {MAX_BODY_BYTES // 2**20} MiB")
+
+    async def _reply(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """A stream starts with its first line, so what fails before that gets its own status."""
+        begun = False
+
+        async def line(content: bytes, *, last: bool = False) -> None:
+            nonlocal begun
+            if not begun:
+                headers = [(b"content-type", STREAM_TYPE.encode()), (b"x-accel-buffering", b"no")]
+                await send({"type": "http.response.start", "status": 200, "headers": headers})
+            begun = True
+            await send({"type": "http.response.body", "body": content + b"\n", "more_body": not last})
+
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(HEARTBEAT_SECONDS if self._streams else None):
+                    await self._news.wait()
+            self._news.clear()
+            if (outcome := self._outcome) is not None:
+                break
+            progress = Progress(**vars(self._report), elapsed_ms=round(1e3 * self._record.seconds, 3))
+            await line(ProgressLine(progress=progress).model_dump_json().encode())
+
+        if isinstance(outcome, ProblemError):
+            self._record.status = outcome.problem.status
+            if not begun:
+                return await problem_response(outcome)(scope, receive, send)
+            outcome = ErrorLine(error=outcome.problem).model_dump_json().encode()
+        if self._streams:
+            return await line(outcome, last=True)
+        await Response(outcome, media_type="application/json")(scope, receive, send)

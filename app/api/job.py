@@ -1,0 +1,79 @@
+"""One request's way through the queue and its threads, from its body to its answer's bytes."""
+
+import asyncio
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any, TypeVar
+
+from app.api.admission import Need, Ticket
+from app.api.records import Record
+from app.api.service import Service
+from app.compute.watch import Watch
+from app.schemas.base import Meta, Request
+from app.services.costs import Cost, cost_of, reading_cost
+from app.services.json_body import decode, encode
+from app.services.operations import Operation
+from app.services.problems import parsed
+
+Result = TypeVar("Result")
+_META = b',"meta":'  # every answer's last field
+
+
+class Job:
+    def __init__(self, service: Service, operation: Operation, record: Record, watch: Watch) -> None:
+        self._service, self._operation, self._record, self._watch = service, operation, record, watch
+        self.ticket = Ticket()
+        self._cache_key = b""
+
+    async def answer(self, body: bytes) -> bytes:
+        service, reading = self._service, reading_cost(len(body))
+        await self._enter(service.need(reading))
+        request = await self._in_thread(self._read, body)
+        if isinstance(request, bytes):
+            return request
+        need = service.need(cost := reading + request[1])
+        if not service.gate.move(self.ticket, need):
+            del request  # its objects take fifty times its body's memory, so they are made again when its turn comes
+            await self._enter(need)
+            if isinstance(request := await self._in_thread(self._read, body), bytes):
+                return request
+        self._watch.urgent, self._record.lane = need.lane == "quick", need.lane
+        return await self._in_thread(self._compute, request[0], cost)
+
+    async def _enter(self, need: Need) -> None:
+        started = perf_counter()
+        try:
+            self._watch.check()
+            await self._service.gate.enter(self.ticket, need)
+        finally:
+            self._record.queue_seconds += perf_counter() - started
+
+    async def _in_thread(self, run: Callable[..., Result], *arguments: Any) -> Result:
+        self._watch.check()
+        started = perf_counter()
+        try:
+            return await asyncio.get_running_loop().run_in_executor(self._service.threads, run, *arguments)
+        finally:
+            self._record.compute_seconds += perf_counter() - started
+
+    def _read(self, body: bytes) -> tuple[Request, Cost] | bytes:
+        """The request; or its answer, if it is a calibration that has been made before."""
+        if self._operation.is_calibration:
+            started, cache = perf_counter(), self._service.engine.cache
+            self._cache_key = cache.key(self._operation.route, body)
+            if found := cache.get("calibration", self._cache_key):
+                figures, meta = found
+                self._record.backend, meta.compute_ms = meta.backend, round(1e3 * (perf_counter() - started), 3)
+                return b"".join([figures, _META, encode(meta), b"}"])
+        request = parsed(self._operation.request, decode(body))
+        return request, cost_of(request)
+
+    def _compute(self, request: Request, cost: Cost) -> bytes:
+        answer = self._operation.run(request, self._service.engine_for(cost, self._watch))
+        meta: Meta = answer.meta
+        self._record.backend, self._record.scenarios = meta.backend, meta.scenarios or 0
+        self._watch.check()
+        encoded = encode(answer)
+        if self._cache_key:
+            self._service.engine.cache.put(self._cache_key, (encoded.rpartition(_META)[0], meta))
+        return encoded

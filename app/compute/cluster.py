@@ -1,0 +1,201 @@
+"""An engine whose kernels all run on a Dask cluster's workers. Needs the `dask` extra."""
+
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from operator import methodcaller
+from threading import Lock
+from time import monotonic, sleep
+from typing import Any
+
+import cloudpickle
+from distributed import Client, Future, KilledWorker
+
+from app.compute import cluster_worker
+from app.compute.backends import LOADERS
+from app.compute.cluster_worker import Kind, Parcel
+from app.compute.engine import Engine, Result, forwarded
+from app.compute.simulation import split
+from app.compute.watch import Watch
+from app.compute.workers import Workers
+from app.errors import InputError, NumericalError, StoppedError, UnavailableError
+from gpu_kernels.blocks import Blocks
+from gpu_kernels.contract import Kernels
+
+_TASKS_PER_BUNDLE = 16  # about 0.3 s, beside which Dask's few milliseconds a task are small
+_BUNDLES_PER_THREAD = 3  # in flight
+_POLL_SECONDS, _LOOK_AGAIN_SECONDS = 0.1, 1.0
+_START_SECONDS = 300  # a GPU worker compiles its kernels when it is first asked
+_GATHER_SECONDS = 60
+
+
+class Cluster:
+    """Connects when it is first needed, and again after a break."""
+
+    def __init__(self, address: str, timeout_seconds: float) -> None:
+        self.address, self.timeout_seconds = address, timeout_seconds
+        self._client: Client | None = None
+        self._kinds: dict[str, Kind] = {}
+        self._lock = Lock()
+
+    def engine(self, local: Engine) -> Engine:
+        """On the best backend that any worker has, and the kind with most threads among those."""
+        with self.failures():
+            client, threads = self.client(), Counter[Kind]()
+            for kind, count in self.survey(client).values():
+                threads[kind] += count
+        if not threads:
+            raise UnavailableError(f"the Dask cluster at {self.address} has no workers")
+        kind = min(threads, key=lambda each: (list(LOADERS).index(each.backend), -threads[each], each))
+        crew = _Crew(self, client, kind, local.watch)
+        return _ClusterEngine(
+            kind.backend, kind.detail, forwarded(crew.call), Workers(), (), local.cache, local.watch, crew=crew
+        )
+
+    def client(self) -> Client:
+        with self._lock:
+            if self._client and self._client.status == "running":
+                return self._client
+        # Outside the lock, so that requests wait for a dead scheduler together and not one after another.
+        fresh = Client(self.address, timeout=self.timeout_seconds, set_as_default=False, name="tranchet")
+        with self._lock:
+            if not (self._client and self._client.status == "running"):
+                fresh, self._client = self._client, fresh
+            kept = self._client
+        _close(fresh)
+        return kept
+
+    def survey(self, client: Client) -> dict[str, tuple[Kind, int]]:
+        """Each worker's kind and threads, by address."""
+        threads = client.nthreads(callback_timeout=self.timeout_seconds)
+        kinds = {address: kind for address, kind in self._kinds.items() if address in threads}
+        if new := [address for address in threads if address not in kinds]:
+            replies = client.run(
+                cluster_worker.describe, workers=new, on_error="return", callback_timeout=_START_SECONDS
+            )
+            for address, reply in replies.items():
+                if isinstance(reply, OSError):  # it has just gone
+                    continue
+                if isinstance(reply, Exception):
+                    raise UnavailableError(f"the Dask worker at {address} cannot run Tranchet: {reply}")
+                if reply[0] != (ours := cluster_worker.build()):
+                    raise UnavailableError(
+                        f"the Dask worker at {address} is of another version: it has {reply[0]}, and this is {ours}"
+                    )
+                kinds[address] = Kind(*reply)
+        self._kinds = kinds
+        return {address: (kind, threads[address]) for address, kind in kinds.items()}
+
+    @contextmanager
+    def failures(self) -> Iterator[None]:
+        try:
+            yield
+        except (InputError, NumericalError, StoppedError):
+            raise
+        except UnavailableError:
+            self._kinds = {}
+            raise
+        except KilledWorker as failure:
+            raise UnavailableError("one task has lost several Dask workers in turn; see their logs") from failure
+        except (OSError, CancelledError) as failure:
+            raise UnavailableError(f"the Dask cluster at {self.address} is unreachable") from failure
+        except Exception as failure:  # Dask has no common class for its errors
+            cause = f"failed with {type(failure).__name__}; its scheduler and workers must all have this Tranchet"
+            raise UnavailableError(f"the Dask cluster at {self.address} {cause}") from failure
+
+    def close(self) -> None:
+        _close(self._client)
+
+
+def _close(client: Client | None) -> None:
+    if client:
+        with suppress(OSError, CancelledError):
+            client.close(timeout=1)
+
+
+class _Crew:
+    """The workers of one kind, for one request. Any that dies leaves its tasks to the rest, or to its successor."""
+
+    def __init__(self, cluster: Cluster, client: Client, kind: Kind, watch: Watch) -> None:
+        self._cluster, self._client, self._kind, self._watch = cluster, client, kind, watch
+        self._threads: dict[str, int] = {}
+        self._looked = -_LOOK_AGAIN_SECONDS
+
+    def call(self, kernel: str, *arguments: Any) -> Any:
+        (result,) = self._in_order(Parcel(cloudpickle.dumps((methodcaller(kernel, *arguments), None))), [()])
+        return result
+
+    def spread(self, parcel: Parcel, blocks: Blocks, per_task: int) -> Iterator[Any]:
+        """Bundles are whole tasks, which a worker cuts as one machine would. So their sizes change no figure."""
+        with self._cluster.failures():
+            self._look()
+        share = blocks.count // (per_task * _BUNDLES_PER_THREAD * sum(self._threads.values()))
+        bundles = split(blocks, per_task * min(max(share, 1), _TASKS_PER_BUNDLE))
+        return self._in_order(parcel, ((each, per_task) for each in bundles))
+
+    def _look(self) -> bool:
+        """Whether a worker has gone. If all have, waits a while for one to come back."""
+        if monotonic() < self._looked + _LOOK_AGAIN_SECONDS:
+            return False
+        before, deadline = self._threads, monotonic() + self._cluster.timeout_seconds
+        while True:
+            found = self._cluster.survey(self._client)
+            if threads := {address: count for address, (kind, count) in found.items() if kind == self._kind}:
+                self._threads, self._looked = threads, monotonic()
+                return not before.keys() <= threads.keys()
+            if monotonic() > deadline:
+                raise UnavailableError(f"the Dask cluster has no {self._kind.backend} worker left")
+            self._watch.check()
+            sleep(_POLL_SECONDS)
+
+    def _in_order(self, parcel: Parcel, bundles: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
+        pending: deque[tuple[tuple[Any, ...], Future]] = deque()
+        submit, bundles = partial(self._submit, parcel), iter(bundles)
+        try:
+            while True:
+                self._watch.check()
+                with self._cluster.failures():
+                    if self._look():  # a task may be waiting for workers that will never return
+                        pending = deque((each, its if its.done() else submit(each)) for each, its in pending)
+                    room = _BUNDLES_PER_THREAD * sum(self._threads.values()) - len(pending)
+                    pending.extend((each, submit(each)) for _, each in zip(range(room), bundles, strict=False))
+                    if not pending:
+                        return
+                    if (results := _results(pending[0][1])) is None:
+                        if pending[0][1].status == "lost":
+                            pending[0] = pending[0][0], submit(pending[0][0])
+                        continue
+                pending.popleft()
+                yield from results
+        finally:
+            for _, future in pending:
+                future.release()
+
+    def _submit(self, parcel: Parcel, bundle: tuple[Any, ...]) -> Future:
+        task = partial(cluster_worker.run_tasks, self._kind, parcel, *bundle)
+        return self._client.submit(task, pure=False, workers=list(self._threads))
+
+
+def _results(future: Future) -> list[Any] | None:
+    """None if they are not there yet."""
+    with suppress(TimeoutError):
+        future.exception(timeout=_POLL_SECONDS)
+        return future.result(timeout=_GATHER_SECONDS)
+    return None
+
+
+@dataclass(frozen=True)
+class _ClusterEngine(Engine):
+    crew: _Crew = field(kw_only=True)
+
+    def spread(
+        self,
+        run: Callable[[Kernels, Blocks], Result],
+        blocks: Blocks,
+        per_task: int,
+        fold: Callable[[list[Result]], Result] | None = None,
+    ) -> Iterator[Result]:
+        return self.crew.spread(Parcel(cloudpickle.dumps((run, fold))), blocks, per_task)

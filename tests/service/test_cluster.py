@@ -1,0 +1,82 @@
+"""Scale-out, on real Dask processes on loopback."""
+
+import json
+import socket
+import sys
+
+import pytest
+
+from app.schemas import examples
+from examples.local_cluster import local_cluster
+from tests.models import AFFINE
+from tests.service.live import ENDLESS, STREAM, TRANCHES, Tap, metric, serving, timeless, wait_until
+from tests.support import needs_compiler, post, simulated, tranche_request
+
+SPREAD = {
+    "tranches/price": examples.TRANCHES | {"method": simulated(3 * 10**6)},
+    "cva/price": examples.CVA | {"method": simulated(70_000), "grid": {"step": "3M"}},
+    "baskets/price": examples.BASKETS | {"method": simulated(200_000, target_error_bp=1)},
+    "cdo-squared/price": examples.CDO_SQUARED | {"method": simulated(200_000)},
+    "pools/loss": tranche_request(model=AFFINE, method=simulated(50_000)),
+}
+del SPREAD["pools/loss"]["tranches"]
+
+
+def detail(reply):
+    assert (reply.status_code, "retry-after" in reply.headers) == (503, True), reply.text
+    return reply.json()["detail"]
+
+
+def test_a_cluster_through_its_life(engines, fast):
+    """One test, because each process takes seconds to start."""
+    needs_compiler()
+    tap = Tap(engines("numpy"))
+    settings = {"dask_min_seconds": 0.005, "dask_timeout_seconds": 3}
+    with local_cluster() as cluster, serving(tap.engine, dask_scheduler=cluster.address, **settings) as client:
+        assert "has no workers" in detail(client.post(TRANCHES, json=ENDLESS))
+        first, second = cluster.add_workers(2, "native")
+
+        for route, request in SPREAD.items():
+            reply = client.post(f"/v1/{route}", json=request)
+            assert timeless(reply.json()) == timeless(post(fast, route, request)), route
+        assert tap.launches == 0, "every kernel of those requests ran on the workers' backend"
+        assert client.post(TRANCHES, json=tranche_request()).json()["meta"]["backend"] == "numpy"
+
+        assert client.post(TRANCHES, json=ENDLESS, headers={"X-Deadline-Seconds": "0.5"}).status_code == 504
+        wait_until(lambda: metric(client, "running_requests") == 0)
+        wait_until(lambda: not any(client.service.cluster.client().processing().values()))
+
+        request = examples.TRANCHES | {"method": simulated(10**7)}
+        with client.stream("POST", TRANCHES, json=request, headers=STREAM) as reply:
+            stream = map(json.loads, reply.iter_lines())
+            progress = next(each["progress"] for each in stream if each["progress"]["done"])
+            first.kill()
+            *_, answer = stream
+        assert progress["done"] < progress["total"] / 2
+        assert timeless(answer) == timeless(post(fast, "tranches/price", request))
+
+        (other,) = cluster.add_workers(1, "native", "--preload", "import app; app.__version__ = '0.0.1'")
+        assert "is of another version: it has Tranchet 0.0.1" in detail(client.post(TRANCHES, json=ENDLESS))
+        other.kill()
+        wait_until(lambda: len(client.service.cluster.client().nthreads()) == 1)
+
+        with client.stream("POST", TRANCHES, json=ENDLESS, headers=STREAM) as reply:
+            second.kill()
+            assert "no native worker left" in json.loads(reply.read().splitlines()[-1])["error"]["detail"]
+        cluster.processes[0].kill()
+        assert "is unreachable" in detail(client.post(TRANCHES, json=ENDLESS))
+
+
+def test_a_cluster_that_cannot_be_reached_leaves_small_requests_alone(fast):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        with serving(fast, dask_scheduler=address, dask_timeout_seconds=0.3) as client:
+            assert f"{address} is unreachable" in detail(client.post(TRANCHES, json=ENDLESS))
+            assert client.post(TRANCHES, json=tranche_request(method=simulated(2048))).status_code == 200
+
+
+def test_the_setting_needs_the_extra(fast, monkeypatch):
+    monkeypatch.setitem(sys.modules, "app.compute.cluster", None)
+    with pytest.raises(RuntimeError, match=r"\.\[dask\]"), serving(fast, dask_scheduler="never-used"):
+        pass
