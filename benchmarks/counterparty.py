@@ -12,8 +12,8 @@ import numpy as np
 from app.cli.workloads import CURVE_SPREADS_BP, TENOR_MONTHS, swap_book
 from app.market.dates import Calendar, add_months
 from benchmarks.ore_inputs import write_inputs
-from benchmarks.timing import PEER_PYTHON, Report, peak_megabytes, poster, race
-from examples.local_server import Server, local_server
+from benchmarks.timing import PEER_PYTHON, Report, bench_server, megabytes, poster, race
+from examples.local_server import Server
 
 CVA = "/v1/cva/price"
 PATHS, DATES = 200_000, 80
@@ -101,7 +101,7 @@ def large_book_memory(report: Report) -> None:
     request["netting_sets"] = [
         book | {"trades": book["trades"][start : start + 100]} for start in range(0, 10_000, 100)
     ]
-    with local_server(backend="native", threads="1") as server:
+    with bench_server(threads="1") as server:
         ((seconds, _),) = race(poster(server, CVA, request), rounds=1)
-        peak = peak_megabytes(server)
+        peak = megabytes(server)
     report.add("10,000 swaps in 100 sets, 100,000 paths", f"{peak:.0f} MB, {seconds:.0f} s", "1,000 MB", peak < 1000)

@@ -2,7 +2,6 @@
 
 import json
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
@@ -11,14 +10,14 @@ import numpy as np
 from rich.console import Console
 
 from app.cli.workloads import index_tranches, quoted_curves
-from benchmarks import counterparty
+from benchmarks import counterparty, production
 from benchmarks.correlation import correlation_desk
 from benchmarks.numpy_baseline import baseline_spreads_bp
 from benchmarks.ratings import rows_growth
 from benchmarks.single_names import book_against_quantlib, book_growth
-from benchmarks.timing import Report, peak_megabytes, poster, race
+from benchmarks.timing import Report, bench_server, poster, race
 from cpu_fallback.host_device import runnable_targets
-from examples.local_server import Server, local_server
+from examples.local_server import Server
 
 TRANCHES = "/v1/tranches/price"
 NATIVE_SCENARIOS, NUMPY_SCENARIOS = 2**22, 2**18
@@ -82,32 +81,13 @@ def other_routes(report: Report, server: Server) -> None:
         report.add(name, f"{1e3 * seconds:,.1f} ms")
 
 
-def memory_and_health(report: Report) -> None:
-    with local_server(backend="native", threads="1") as server, ThreadPoolExecutor(1) as client:
-        server.post(TRANCHES, index_tranches(10**6))
-        small = peak_megabytes(server)
-        running, waits = client.submit(server.post, TRANCHES, index_tranches(10**8)), []
-        while not running.done():
-            started = time.perf_counter()
-            server.send("/health/live")
-            waits.append(time.perf_counter() - started)
-            time.sleep(0.1)
-        running.result()
-        large = peak_megabytes(server)
-    report.add("Peak memory, 1 million scenarios", f"{small:.0f} MB")
-    report.add(
-        "  100 million", f"{large:.0f} MB, {large / small - 1:+.1%}", "+10%, 400 MB", large < min(1.1 * small, 400)
-    )
-    report.add("  slowest health check meanwhile", f"{1e3 * max(waits):.0f} ms")
-
-
 def main() -> int:
     report, target = Report(), runnable_targets()[0]
     with (
-        local_server(backend="native", threads="1") as one,
-        local_server(backend="native", threads="1") as another,
-        local_server(backend="native", threads="2") as two,
-        local_server(backend="numpy", threads="1") as plain,
+        bench_server(threads="1") as one,
+        bench_server(threads="1") as another,
+        bench_server(threads="2") as two,
+        bench_server("numpy", threads="1") as plain,
     ):
         simulation(report, one, another, two, plain, share=1.0 if target.name == "avx512" else 0.6)
         other_routes(report, one)
@@ -118,7 +98,9 @@ def main() -> int:
         book_growth(report, another)
         rows_growth(report, one)
     if sys.platform == "linux":
-        memory_and_health(report)
+        production.beside_a_long_run(report)
+        production.under_load(report)
+        production.scale_out(report)
         counterparty.large_book_memory(report)
     Console(width=110).print(f"Native kernels: {target.name}", report.table)
     return int(report.missed)

@@ -10,7 +10,7 @@ import numpy as np
 from app.cli.workloads import cds_book
 from app.market.dates import as_days
 from benchmarks.quantlib_book import clean_values
-from benchmarks.timing import Report, peak_megabytes, poster, race
+from benchmarks.timing import Report, megabytes, poster, race
 from examples.local_server import Server
 
 PRICE = "/v1/cds/price"
@@ -60,5 +60,5 @@ def book_growth(report: Report, server: Server) -> None:
     result, target = f"{1e3 * large_s:,.0f} ms, {growth:.1f}x 10,000's", f"< {LINEAR_GROWTH:g}x"
     report.add("  100,000 trades, with risk", result, target, growth < LINEAR_GROWTH)
     if sys.platform == "linux":
-        report.add("  peak memory for those", f"{peak_megabytes(server):.0f} MB")
+        report.add("  peak memory for those", f"{megabytes(server):.0f} MB")
     report.add("  10,000 seasoned trades on ragged curves", f"{1e3 * ragged_s:,.0f} ms")

@@ -7,6 +7,7 @@ import json
 import re
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from typing import Any
 import numpy as np
 from rich.table import Table
 
-from examples.local_server import Server
+from examples.local_server import Server, local_server
 
 ROUNDS = 11
 PEER_PYTHON = Path(__file__).parents[1] / ".venv-peers" / "bin" / "python"
@@ -27,6 +28,11 @@ class Report:
     def add(self, measure: str, result: str, target: str = "", met: bool = True) -> None:
         self.table.add_row(measure, result, target, "MISSED" if not met else "met" if target else "")
         self.missed |= not met
+
+
+def bench_server(backend: str = "native", **settings: str) -> AbstractContextManager[Server]:
+    """With no cache, so that a repeated request is worked out again."""
+    return local_server(backend=backend, cache_mb="0", **settings)
 
 
 def race(*rivals: Callable[[], Any], rounds: int = ROUNDS) -> list[tuple[float, Any]]:
@@ -44,6 +50,8 @@ def poster(server: Server, route: str, request: dict[str, Any]) -> Callable[[], 
     return partial(server.send, route, json.dumps(request).encode())
 
 
-def peak_megabytes(server: Server) -> float:
-    """Linux only."""
-    return int(re.findall(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{server.pid}/status").read_text())[0]) * 1024 / 1e6
+def megabytes(server: Server, field: str = "VmHWM") -> float:
+    """The peak, or the present with VmRSS. Linux only."""
+    return (
+        int(re.findall(rf"{field}:\s*(\d+) kB", Path(f"/proc/{server.process.pid}/status").read_text())[0]) * 1024 / 1e6
+    )
