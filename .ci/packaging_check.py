@@ -22,7 +22,8 @@ def spread_bp(scripts: Path, source: str, backend: str, **environment: str) -> f
     subprocess.run(install, check=True, env=os.environ | environment)
     with local_server([str(scripts / "tranchet")], backend="auto") as server:
         answer = server.post("/v1/tranches/price", REQUEST)
-        server.send("/docs")
+        for page in ("/docs", "/", "/web/plotly.js", "/web/samples/spreads.csv", "/v1/ratings/tables"):
+            server.send(page)
     if answer["meta"]["backend"] != backend:
         sys.exit(f"{source} served on {answer['meta']['backend']}, not {backend}")
     return answer["tranches"][0]["par_spread_bp"]

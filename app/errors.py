@@ -15,6 +15,10 @@ class InputError(ValueError):
         self.loc: Loc = loc
 
 
+class TooLargeError(InputError):
+    """A file or a table is past a limit on its size."""
+
+
 class NumericalError(RuntimeError):
     """A calculation failed its own checks, so its result is withheld."""
 

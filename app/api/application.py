@@ -5,7 +5,6 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.openapi.utils import get_openapi
-from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 from pydantic.json_schema import models_json_schema
 from starlette.exceptions import HTTPException
@@ -16,6 +15,7 @@ from app.api.records import problem_response
 from app.api.routes import health, pricing
 from app.api.service import Service
 from app.api.settings import Settings
+from app.api.workbench import workbench
 from app.compute.engine import Engine
 from app.schemas.problems import ErrorLine, ProgressLine
 from app.services.problems import refused
@@ -44,14 +44,11 @@ def create_app(engine: Engine, settings: Settings | None = None) -> FastAPI:
     app.state.service = service = Service(engine, settings or Settings())
     app.include_router(pricing)
     app.include_router(health)
+    app.include_router(workbench)
 
     @app.exception_handler(HTTPException)
     async def http_failure(_: Request, failure: HTTPException) -> Response:
         return problem_response(refused(failure.status_code, failure.detail), **failure.headers or {})
-
-    @app.get("/", include_in_schema=False)
-    async def home() -> RedirectResponse:
-        return RedirectResponse("docs")
 
     # Made now, because it would hold up the event loop for a second.
     app.openapi = _schema  # type: ignore[method-assign]

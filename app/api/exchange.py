@@ -8,6 +8,7 @@ from fastapi import Request, Response
 from starlette.types import Message, Receive, Scope, Send
 
 from app.api.job import Job
+from app.api.negotiation import FORMS, form_of
 from app.api.records import CLIENT_LEFT, Record, failed, problem_response
 from app.api.service import Service, shutting_down
 from app.compute.watch import Report, Watch
@@ -24,14 +25,6 @@ _NOT_BEGUN = Report("evaluations", 0, None, None)
 _working: set[asyncio.Task[None]] = set()  # the loop itself holds tasks only weakly
 
 
-def accepts(request: Request, media_type: str) -> bool:
-    for offer in request.headers.get("accept", "").lower().split(","):
-        name, *options = (part.strip() for part in offer.split(";"))
-        if name == media_type:
-            return not any(each.startswith("q=0") and not each[2:].strip("0.") for each in options)
-    return False
-
-
 def _deadline_seconds(request: Request, longest: float | None) -> float:
     try:
         if (asked := float(request.headers.get(DEADLINE_HEADER, inf))) > 0:
@@ -45,9 +38,11 @@ class Exchange(Response):
     def __init__(self, service: Service, operation: Operation, request: Request) -> None:
         self._service, self._request, self._loop = service, request, asyncio.get_running_loop()
         self._record: Record = request.state.record
-        self._streams = accepts(request, STREAM_TYPE)
+        self._form = form_of(request)
+        self._streams = self._form == "stream"
+        self._file_name = f"{operation.route.replace('/', '-')}.{self._form}"
         self._watch = Watch(self._hear if self._streams else None)
-        self._job = Job(service, operation, self._record, self._watch)
+        self._job = Job(service, operation, self._record, self._watch, self._form, request.query_params)
         self._news = asyncio.Event()
         self._report = _NOT_BEGUN  # only the latest is kept, so a slow reader holds nothing up
         self._outcome: bytes | ProblemError | None = None
@@ -153,4 +148,5 @@ class Exchange(Response):
             outcome = ErrorLine(error=outcome.problem).model_dump_json().encode()
         if self._streams:
             return await line(outcome, last=True)
-        await Response(outcome, media_type="application/json")(scope, receive, send)
+        saved = {} if self._form == "json" else {"Content-Disposition": f'attachment; filename="{self._file_name}"'}
+        await Response(outcome, headers=saved, media_type=FORMS[self._form])(scope, receive, send)

@@ -1,7 +1,7 @@
 """One request's way through the queue and its threads, from its body to its answer's bytes."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from time import perf_counter
 from typing import Any, TypeVar
 
@@ -9,18 +9,23 @@ from app.api.admission import Need, Ticket
 from app.api.records import Record
 from app.api.service import Service
 from app.compute.watch import Watch
+from app.files.writers import WRITERS
 from app.schemas.base import Meta, Request
 from app.services.costs import Cost, cost_of, reading_cost
 from app.services.json_body import decode, encode
 from app.services.operations import Operation
-from app.services.problems import parsed
 
 Result = TypeVar("Result")
 _META = b',"meta":'  # every answer's last field
 
 
 class Job:
-    def __init__(self, service: Service, operation: Operation, record: Record, watch: Watch) -> None:
+    def __init__(
+        self, service: Service, operation: Operation, record: Record, watch: Watch, form: str, query: Mapping[str, str]
+    ) -> None:
+        self._write, self._options = WRITERS.get(form), dict(query)
+        self._options.pop("format", None)
+        self._table = self._options.pop("table", None)
         self._service, self._operation, self._record, self._watch = service, operation, record, watch
         self.ticket = Ticket()
         self._cache_key = b""
@@ -64,8 +69,8 @@ class Job:
             if found := cache.get("calibration", self._cache_key):
                 figures, meta = found
                 self._record.backend, meta.compute_ms = meta.backend, round(1e3 * (perf_counter() - started), 3)
-                return b"".join([figures, _META, encode(meta), b"}"])
-        request = parsed(self._operation.request, decode(body))
+                return self._in_form(b"".join([figures, _META, encode(meta), b"}"]))
+        request = self._operation.parse(body, self._options)
         return request, cost_of(request)
 
     def _compute(self, request: Request, cost: Cost) -> bytes:
@@ -76,4 +81,7 @@ class Job:
         encoded = encode(answer)
         if self._cache_key:
             self._service.engine.cache.put(self._cache_key, (encoded.rpartition(_META)[0], meta))
-        return encoded
+        return self._in_form(encoded)
+
+    def _in_form(self, encoded: bytes) -> bytes:
+        return self._write(decode(encoded), self._table, self._watch.check) if self._write else encoded

@@ -10,12 +10,15 @@ from prometheus_client import CONTENT_TYPE_LATEST
 
 from app import __version__
 from app.api.exchange import DEADLINE_HEADER, Exchange
+from app.api.negotiation import FORMS
 from app.api.service import Service, shutting_down
 from app.compute.engine import BackendName
+from app.files.writers import MEDIA_TYPES
 from app.schemas.base import Answer
+from app.schemas.files import FileOptions
 from app.schemas.problems import PROBLEM_TYPE, STREAM_TYPE
 from app.schemas.rating_tables import RatingTables, moodys_tables
-from app.services.operations import OPERATIONS, Operation
+from app.services.operations import OPERATIONS, READERS, Operation
 from app.services.problems import refused
 
 
@@ -39,6 +42,7 @@ _REFUSALS = _problems(
     }
 )
 _STREAM = {STREAM_TYPE: {"schema": {"description": "Any number of ProgressLine, then the answer or an ErrorLine"}}}
+_TABLES = {each: {"schema": {"type": "string", "format": "binary"}} for each in MEDIA_TYPES.values()}
 # These only describe: the front door checks keys, before any body is read.
 _KEYS = [Security(HTTPBearer(auto_error=False)), Security(APIKeyHeader(name="X-API-Key", auto_error=False))]
 pricing = APIRouter(prefix="/v1", dependencies=_KEYS, responses=_problems({401: "A key is missing or wrong"}))
@@ -53,7 +57,7 @@ class _PricingRoute(APIRoute):
     """FastAPI's own handler would parse and serialise on the event loop, so the endpoint only describes the route."""
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        operation = OPERATIONS[self.path.removeprefix("/v1/")]
+        operation = (OPERATIONS | READERS)[self.path.removeprefix("/v1/")]
 
         async def handle(request: Request) -> Response:
             return Exchange(service_of(request), operation, request)
@@ -61,11 +65,33 @@ class _PricingRoute(APIRoute):
         return handle
 
 
+def _in_query(name: str, schema: dict[str, Any]) -> dict[str, Any]:
+    return {"name": name, "in": "query", "description": schema.pop("description"), "schema": schema}
+
+
+def _description(operation: Operation) -> dict[str, Any]:
+    """Its query and body, where FastAPI cannot infer them."""
+    query: dict[str, dict[str, Any]] = {
+        "format": {"enum": list(FORMS), "description": "In place of an Accept header."},
+        "table": {"type": "string", "description": "For csv or xlsx: the path of one list, or summary."},
+    }
+    described: dict[str, Any] = {}
+    if operation.reads_file:
+        for name, field in FileOptions.model_json_schema()["properties"].items():
+            query[name] = field["anyOf"][0] | {"description": field["description"]}
+        text = {"schema": {"type": "string"}, "example": operation.example["content"]}
+        content = {"text/csv": text, "application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
+        described["requestBody"] = {"required": True, "content": content}
+    return described | {"parameters": [_in_query(*each) for each in query.items()]}
+
+
 def _add(operation: Operation) -> None:
-    def endpoint(body: Any, deadline: Any = None) -> None: ...
+    def with_json(body: Any, deadline: Any = None) -> None: ...
+    def with_file(deadline: Any = None) -> None: ...
 
     example = Body(openapi_examples={"example": {"summary": "Runs as it stands", "value": operation.example}})
     deadline = Header(alias=DEADLINE_HEADER, gt=0, description="Give up with a 504 after this many seconds.")
+    endpoint: Callable[..., None] = with_file if operation.reads_file else with_json
     endpoint.__annotations__ |= {"body": Annotated[operation.request, example], "deadline": Annotated[float, deadline]}
     pricing.add_api_route(
         f"/{operation.route}",
@@ -76,12 +102,13 @@ def _add(operation: Operation) -> None:
         summary=operation.summary,
         description=operation.description,
         response_model=operation.answer,
-        responses={200: {"content": _STREAM}, **_REFUSALS},
+        responses={200: {"content": _STREAM | _TABLES}, **_REFUSALS},
+        openapi_extra=_description(operation),
         route_class_override=_PricingRoute,
     )
 
 
-for each in OPERATIONS.values():
+for each in (OPERATIONS | READERS).values():
     _add(each)
 
 

@@ -6,6 +6,7 @@ The rates were fitted to one `native` thread. They order the queue and guard mem
 from dataclasses import dataclass, replace
 from datetime import date
 
+from app.files.workbooks import is_workbook, unpacked_bytes
 from app.portfolio.monte_carlo import check_work
 from app.schemas import models
 from app.schemas.base import Period, Request
@@ -15,6 +16,7 @@ from app.schemas.cds_trades import CdsConvertRequest, CdsPriceRequest
 from app.schemas.curves import Pool
 from app.schemas.cva import MAX_GRID_DATES, CvaRequest, NettingSet
 from app.schemas.distribution import LossRequest
+from app.schemas.files import DeskFile
 from app.schemas.intensity_fit import IntensityRequest
 from app.schemas.market import MarketRequest
 from app.schemas.pools import ModelRequest, TrancheMonteCarlo
@@ -77,6 +79,9 @@ def cost_of(request: Request) -> Cost:
             return Cost(3e-3 * len(request.instruments), 0.1 * len(request.instruments))
         case RateFitRequest():
             return Cost((0.2 + 0.04 * len(request.instruments)) * (1 if request.fit == "hull_white" else 12), 50)
+        case DeskFile():
+            size = unpacked_bytes(request.content) if is_workbook(request.content) else 5 * len(request.content)
+            return Cost(5e-7 * size, 2e-5 * size)
         case BondRequest():
             return Cost(1e-3 * len(request.bonds))
         case BlackCoxRequest():

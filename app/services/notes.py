@@ -27,7 +27,7 @@ class Notes:
 
     def warn(self, kind: str, loc: Loc, message: str) -> None:
         """The first warning of a kind is spelt out and the rest are counted, so a large batch stays readable."""
-        first, count = self._warnings.get(kind) or (f"{path(loc)}: {message}", 0)
+        first, count = self._warnings.get(kind) or (f"{path(loc)}: {message}" if loc else message, 0)
         self._warnings[kind] = first, count + 1
 
     def from_bp(self, value_bp: float, loc: Loc, doubtful_below_bp: float = 1.0) -> float:

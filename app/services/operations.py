@@ -1,6 +1,6 @@
 """Every operation, once. The routes and the command line are made from this table."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, get_type_hints
@@ -8,6 +8,8 @@ from typing import Any, get_type_hints
 from app.compute.engine import Engine
 from app.schemas import examples
 from app.schemas.base import Answer, Request
+from app.schemas.files import DeskFile, FileOptions
+from app.services import files
 from app.services.baskets import price_baskets
 from app.services.bonds import price_bonds
 from app.services.calibration import calibrate_curves
@@ -20,6 +22,8 @@ from app.services.exposure_at_default import exposure_at_default
 from app.services.implied_default import imply_default
 from app.services.index import price_index
 from app.services.intensity_fit import calibrate_intensity
+from app.services.json_body import decode
+from app.services.problems import parsed
 from app.services.rate_options import fit_rates, price_options
 from app.services.rate_paths import simulate_rates
 from app.services.rated_notes import check_market_value, expand_binomial
@@ -35,7 +39,7 @@ from app.services.tranches import price_cdo_squared, price_tranches
 class Operation:
     route: str  # under /v1/
     run: Callable[[Any, Engine], Any]
-    example: dict[str, Any]
+    example: dict[str, Any]  # for a file's reader, {"content": its text}
     name: str  # part of its OpenAPI id, which generated clients rely on
     tag: str
     summary: str
@@ -52,6 +56,16 @@ class Operation:
     @property
     def is_calibration(self) -> bool:
         return self.route.endswith("/calibrate")
+
+    @property
+    def reads_file(self) -> bool:
+        return self.request is DeskFile
+
+    def parse(self, body: bytes, options: Mapping[str, str]) -> Request:
+        """Only a file has options."""
+        if not self.reads_file:
+            return parsed(self.request, decode(body))
+        return DeskFile.model_construct(**dict(parsed(FileOptions, dict(options))), content=body)
 
 
 _ALL = (
@@ -299,4 +313,43 @@ _ALL = (
         "The 2011 standardised charge or BA-CVA, with hedges and each counterparty's contribution.",
     ),
 )
+_READERS = (
+    Operation(
+        "files/spreads",
+        files.read_spreads,
+        {"content": "Ticker,1Y,5Y,Recovery\nUTILITY,0.22%,0.55%,40%\n"},
+        "spreads_file",
+        "Files",
+        "Read a file of CDS spreads",
+        "CSV or xlsx, wide or long, as curves that are ready to post.",
+    ),
+    Operation(
+        "files/cds-trades",
+        files.read_cds_trades,
+        {"content": "Id,Ticker,Side,Notional,Coupon (bp),Maturity\nT1,UTILITY,Buy,10m,100,20-Jun-31\n"},
+        "cds_file",
+        "Files",
+        "Read a list of CDS trades",
+        "As trades for `/v1/cds/price`.",
+    ),
+    Operation(
+        "files/swaps",
+        files.read_swaps,
+        {"content": "Counterparty,Pay,Notional,Fixed rate,Start,Maturity\nBANK,Fixed,10m,3%,17-Apr-26,17-Apr-31\n"},
+        "swaps_file",
+        "Files",
+        "Read a list of swaps",
+        "As netting sets for `/v1/cva/price`.",
+    ),
+    Operation(
+        "files/tranche-quotes",
+        files.read_tranche_quotes,
+        {"content": "Tranche,Upfront,Running (bp)\n0-3%,41%,500\n3-7%,,260\n"},
+        "quotes_file",
+        "Files",
+        "Read tranche quotes",
+        "As quotes for `/v1/tranches/calibrate`.",
+    ),
+)
 OPERATIONS = {each.route: each for each in _ALL}
+READERS = {each.route: each for each in _READERS}

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from app.capital.sa_ccr import ASSET_CLASSES
-from app.errors import InputError, Loc, NumericalError, UnavailableError, path
+from app.errors import InputError, Loc, NumericalError, TooLargeError, UnavailableError, path
 from app.schemas.models import ModelType
 from app.schemas.problems import FieldError, Problem, ProblemError
 from app.schemas.rate_models import RATE_MODEL_TYPES
@@ -54,7 +54,8 @@ def explained(failure: Exception) -> ProblemError:
         case ProblemError():
             return failure
         case InputError():
-            return ProblemError(problem_of(422, [FieldError(loc=list(failure.loc), message=failure.message)]))
+            status = 413 if isinstance(failure, TooLargeError) else 422
+            return ProblemError(problem_of(status, [FieldError(loc=list(failure.loc), message=failure.message)]))
         case UnavailableError():
             return refused(503, f"no price was made: {failure}", _RETRY_SECONDS)
         case NumericalError():

@@ -412,7 +412,7 @@ def test_every_example_runs_without_a_warning(client):
     for route, request in requests:
         reply = client.post(route, json=request)
         assert (reply.json()["meta"]["warnings"], re.search('"error":{', reply.text)) == ([], None)
-    assert set(VALID) == {route for route in paths if "post" in paths[route]}
+    assert set(VALID) == {route for route in paths if "post" in paths[route] and "/files/" not in route}
 
 
 def test_every_field_is_described_and_every_reference_resolves(client):
@@ -426,7 +426,7 @@ def test_every_field_is_described_and_every_reference_resolves(client):
 
 
 def test_the_docs_page_needs_no_other_host(client):
-    assets = re.findall(r'(?:src|href)="([^"]+)"', client.get("/").text)
+    assets = re.findall(r'(?:src|href)="([^"]+)"', client.get("/docs").text)
     assert len(assets) >= 2
     assert all(asset.startswith("/") and client.get(asset).status_code == 200 for asset in assets)
 

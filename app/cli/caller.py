@@ -1,0 +1,89 @@
+"""Runs operations in this process or on a service, under a progress bar."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager, nullcontext
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+
+from app.cli.failures import BAD_INPUT, fail, in_flags, reported, say, settings
+from app.cli.flags import ListReading, Reading, Where
+from app.client import Client
+from app.compute.backends import choose_backend
+from app.compute.engine import Engine
+from app.compute.watch import Watch
+from app.services.json_body import encode
+from app.services.operations import OPERATIONS, READERS
+
+_MOST_BYTES = 64 * 2**20
+_MOST_SKIPS_SHOWN = 20
+
+
+def content_of(file: Path) -> bytes:
+    with reported(str(file)), nullcontext(sys.stdin.buffer) if str(file) == "-" else file.open("rb") as stream:
+        content = stream.read(_MOST_BYTES + 1)
+    if len(content) > _MOST_BYTES:
+        fail(f"{file} is over the limit of {_MOST_BYTES // 2**20} MiB", BAD_INPUT)
+    return content
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[Any], None]]:
+    """On standard error, if that is a terminal. It shows once there is progress, and leaves no trace."""
+    console = Console(stderr=True)
+    columns = BarColumn(), TextColumn("{task.completed:,.0f} {task.description}"), TimeRemainingColumn()
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("", total=None, visible=False)
+        yield lambda at: bar.update(task, description=at.unit, completed=at.done, total=at.total, visible=True)
+
+
+class Caller:
+    def __init__(self, where: Where) -> None:
+        if where.url is not None and not re.match(r"https?://[^/\s]", where.url):
+            fail("--url: must start with http:// or https://, as in http://127.0.0.1:8000", BAD_INPUT)
+        if where.key and not re.fullmatch("[!-~]+", where.key):
+            fail("--key: must be printable ASCII with no spaces", BAD_INPUT)
+        self._where = where
+        self.rows_skipped = False
+        self.warnings: list[str] = []  # of the files read so far
+
+    @cached_property
+    def _engine(self) -> Engine:
+        chosen = settings()
+        return choose_backend(chosen.backend, chosen.threads)
+
+    def call(self, route: str, body: bytes, options: Mapping[str, str] | None = None) -> dict[str, Any]:
+        with _progress_bar() as show:
+            if self._where.url:
+                with closing(Client(self._where.url, self._where.key)) as client:
+                    return json.loads(client.send(route, body, options, show))
+            operation = (OPERATIONS | READERS)[route]
+            request = operation.parse(body, options or {})
+            return json.loads(encode(operation.run(request, replace(self._engine, watch=Watch(show)))))
+
+    def read(self, kind: str, file: Path, reading: Reading, as_list: ListReading | None = None) -> dict[str, Any]:
+        options, flags = dict(vars(reading)), {name: f"--{name.replace('_', '-')}" for name in vars(reading)}
+        if as_list:
+            for name, given in vars(as_list).items():
+                options[name.removeprefix("list_")] = given
+                flags[name.removeprefix("list_")] = f"--{name.replace('_', '-')}"
+            # These choose among curves. A trade that they left out would be missing from the price.
+            options |= dict.fromkeys(("tier", "clause"))
+        content = content_of(file)
+        with reported(str(file), flags):
+            answer = self.call(f"files/{kind}", content, {k: str(v) for k, v in options.items() if v is not None})
+        skipped = [each for each in answer["skipped"] if not each["by_option"]]
+        self.rows_skipped |= bool(skipped)
+        for each in skipped[1:_MOST_SKIPS_SHOWN]:
+            say(f"warning: {file}: line {each['line']} was skipped: {each['reason']}")
+        if left_out := len(answer["skipped"]) - len(skipped):
+            self.warnings.append(f"{file}: the options left out {left_out:,} of its rows")
+        self.warnings += [f"{file}: {in_flags(each, flags)}" for each in answer["meta"]["warnings"]]
+        return answer | {"meta": answer["meta"] | {"warnings": []}}

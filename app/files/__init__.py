@@ -1,0 +1,1 @@
+"""Desk files in, and tables out."""

@@ -1,0 +1,64 @@
+"""What only all of a file's rows together can tell: its date, and the unit of its shares."""
+
+import re
+from collections.abc import Iterable
+from datetime import date
+
+from app.errors import InputError
+from app.files import cells
+from app.files.cells import IN_DECIMALS, Figure, as_text
+from app.files.headers import FILTERS
+from app.files.sheets import Row
+from app.files.table import RowError, Table
+from app.schemas.base import FIRST_DATE, LAST_DATE
+
+_DATE_IN_TEXT = re.compile(r"\b(?:\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}|[A-Za-z]{3,9} \d\d?,? \d{4})\b")
+_PLURALS = {"tier": "tiers", "currency": "currencies", "clause": "clauses", "date": "dates"}
+
+
+def variant(table: Table, row: Row) -> tuple[object, ...]:
+    """Its tier, currency, clause and date. A date that reads two ways is still one date."""
+    if table.options.date:
+        return tuple(table.key(row, name) for name in FILTERS if name != "date")
+    keys = [table.key(row, name) for name in FILTERS]
+    return *keys[:-1], frozenset(cells.dates(keys[-1]).values()) or keys[-1]
+
+
+def require_alike(table: Table, what: str, first: Row, second: Row, only: str | None = None) -> None:
+    for name, one, other in zip(FILTERS, variant(table, first), variant(table, second), strict=False):
+        if one != other and only in (None, name):
+            texts = [as_text(table.cell(each, name)) for each in (first, second)]
+            example = min(one) if isinstance(one, frozenset) else texts[0] or texts[1]
+            both = f"{texts[0]!r} on line {first.line} and {texts[1]!r} on line {second.line}"
+            cause = f"{what} under two {_PLURALS[name]}: {both}"
+            raise InputError(f"{cause}; choose one, as in {name}={example}", name)
+
+
+def date_of(table: Table, rows: Iterable[Row]) -> date | None:
+    """The rows' own, or else the title's. No figure depends on it, so one that is unclear is only left out."""
+    if "date" in table.columns:
+        try:
+            days = {table.day(row, "date") for row in rows}
+        except (InputError, RowError) as unclear:
+            table.warn("date", f"the file's date is left out: {unclear}")
+            return None
+        if len(days) > 1:
+            table.warn("date", f"the rows are of {len(days):,} dates; date= keeps those of one")
+        return days.pop() if len(days) == 1 else None
+    texts = [
+        found for row in table.titles for cell in row.cells for found in _DATE_IN_TEXT.findall(as_text(cell)[:500])
+    ]
+    order, wanted = table.options.date_order, table.options.date
+    days = {day for text in texts for way, day in cells.dates(text).items() if order in (None, way)}
+    titled = days.pop() if len(days) == 1 else None
+    if titled and wanted and titled != wanted:
+        table.warn("date", f"the title is dated {titled}, not {wanted}")
+    return titled if titled and FIRST_DATE <= titled <= LAST_DATE else None
+
+
+def shares(table: Table, what: str, found: list[Figure]) -> list[float]:
+    """As fractions. None can pass 1, so bare numbers of which any does are all percentages."""
+    in_percent = any(each.value > 1 for each in found if not each.unit)
+    if in_percent:
+        table.warn(what, f"{what} have no unit and pass 1, so they were read as percentages")
+    return [float(each.value * IN_DECIMALS[each.unit or ("percent" if in_percent else "decimal")]) for each in found]

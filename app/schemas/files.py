@@ -1,0 +1,186 @@
+"""/v1/files/..."""
+
+import datetime
+from typing import Annotated, Literal
+
+from pydantic import ConfigDict, Field
+
+from app.market.dates import DayCount
+from app.schemas.base import Answer, Date, Label, Meta, Recovery, Request, Side
+
+Unit = Literal["bp", "percent", "decimal"]
+FileKind = Literal["spreads", "cds-trades", "swaps", "tranche-quotes"]
+
+
+class FileOptions(Request):
+    """What a file may leave unsaid. They come as a query, so numbers are in text."""
+
+    model_config = ConfigDict(strict=False)
+
+    unit: Unit | None = None
+    """Of spreads, coupons or swap rates, where the file does not say."""
+    upfront_unit: Unit | None = None
+    """Of upfronts, where the file does not say."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, where numbers such as 1,250 leave it open."""
+    date_order: Literal["dmy", "mdy"] | None = None
+    """Day or month first, where dates such as 03/04/2026 leave it open."""
+    encoding: Annotated[str, Field(max_length=40)] | None = None
+    """Of text that is neither Unicode nor Windows-1252, such as cp1250."""
+    sheet: Label | None = None
+    """Of a workbook, where more than one could be read."""
+    columns: Annotated[str, Field(max_length=2000)] | None = None
+    """Headers that are not recognised, such as "name:Obligor,spread:Level"."""
+    tier: Label | None = None
+    """Read only the rows of this tier."""
+    currency: Label | None = None
+    """Read only the rows in this currency."""
+    clause: Label | None = None
+    """Read only the rows with this restructuring clause."""
+    date: Date | None = None
+    """Read only the rows of this date."""
+    recovery: Recovery | None = None
+    """For curves that have none in the file, as a fraction; 0.4 unless stated."""
+
+
+class DeskFile(FileOptions):
+    content: bytes
+    """CSV or xlsx."""
+
+
+class Skipped(Answer):
+    line: int
+    """From 1, as an editor or a spreadsheet counts."""
+    reason: str
+    """Why it was not read."""
+    by_option: bool = False
+    """Whether `tier`, `currency`, `clause` or `date` left it out."""
+
+
+class FileAnswer(Answer):
+    skipped: list[Skipped]
+    """Every row that holds something and is not in the answer, but for titles and headers."""
+    unused_columns: list[str]
+    """The headers of columns that were not read."""
+    meta: Meta
+    """How the answer was made."""
+
+
+class DatedFileAnswer(FileAnswer):
+    date: datetime.date | None
+    """The one date that the rows, or the title, have; or null."""
+
+
+class FileQuote(Answer):
+    tenor: str | None = None
+    """Such as "6M" or "5Y"."""
+    maturity: datetime.date | None = None
+    """Where the file has dates in place of tenors."""
+    spread_bp: float
+    """The par spread, in basis points a year."""
+
+
+class FileCurve(Answer):
+    name: str | None
+    """As the file first writes it."""
+    recovery: float
+    """A fraction of notional."""
+    quotes: list[FileQuote]
+    """Shortest first."""
+
+
+class SpreadsAnswer(DatedFileAnswer):
+    curves: list[FileCurve]
+    """In the file's order, ready to post as curves or as a pool's names."""
+
+
+class FileCds(Answer):
+    id: str | None
+    """As in the file."""
+    credit_curve: str
+    """The reference name, to be found in a request's `curves`."""
+    maturity: str
+    """A date or a tenor."""
+    coupon_bp: float
+    """In basis points a year."""
+    notional: float
+    """In currency."""
+    side: Side
+    """Of protection."""
+    trade_date: datetime.date | None
+    """As in the file."""
+    accrual_start: datetime.date | None
+    """As in the file."""
+    traded_upfront: float
+    """Paid by the buyer, as a fraction of notional."""
+
+
+class CdsTradesAnswer(FileAnswer):
+    trades: list[FileCds]
+    """In the file's order, ready to post to `/v1/cds/price`."""
+
+
+class FileFixing(Answer):
+    date: datetime.date
+    """The start of the running floating period."""
+    rate: float
+    """A decimal a year."""
+
+
+class FileSwap(Answer):
+    type: Literal["swap"] = "swap"
+    """Always."""
+    id: str | None
+    """As in the file."""
+    notional: float
+    """In currency."""
+    pay: Literal["fixed", "floating"]
+    """The leg that we pay."""
+    fixed_rate: float
+    """A decimal a year."""
+    start: datetime.date
+    """As in the file."""
+    maturity: datetime.date
+    """As in the file."""
+    fixed_frequency: str
+    """The file's, or else the service's default."""
+    fixed_day_count: DayCount
+    """Likewise."""
+    float_frequency: str
+    """Likewise."""
+    float_day_count: DayCount
+    """Likewise."""
+    float_spread_bp: float
+    """In basis points a year."""
+    fixings: list[FileFixing]
+    """The running period's, if the file has it."""
+
+
+class FileNettingSet(Answer):
+    id: str | None
+    """The file's netting set, or else its counterparty."""
+    counterparty: str | None
+    """Its name. Put its credit curve here to post the set to `/v1/cva/price`."""
+    trades: list[FileSwap]
+    """In the file's order."""
+
+
+class SwapsAnswer(FileAnswer):
+    netting_sets: list[FileNettingSet]
+    """One for each counterparty and netting set that the file names."""
+
+
+class FileTrancheQuote(Answer):
+    attachment: float
+    """A fraction of the pool."""
+    detachment: float
+    """A fraction of the pool."""
+    coupon_bp: float
+    """Running, in basis points a year."""
+    upfront: float
+    """Paid by the buyer, as a fraction of notional."""
+
+
+class TrancheQuotesAnswer(DatedFileAnswer):
+    quotes: list[FileTrancheQuote]
+    """In the file's order, ready to post to `/v1/tranches/calibrate`."""

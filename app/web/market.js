@@ -1,0 +1,34 @@
+// What the views share: the spread file, the date and the discount rate.
+
+import { deskFile } from "./files.js";
+import { field, group } from "./inputs.js";
+
+const date = field("Valuation date", "valuation_date", "", { placeholder: "YYYY-MM-DD" });
+const rate = field("Discount rate, flat", "discount_curve", "3%");
+const maturity = field("Tranche maturity", "maturity", "5Y");
+export const spreads = deskFile("spreads", "CDS spreads", {
+  describe: ({ curves, date }) => `${curves.length} name${curves.length > 1 ? "s" : ""}${date ? `, ${date}` : ""}`,
+  taken: (answer) => (date.control.value = answer.date ?? date.control.value),
+});
+
+let curves = [];
+const names = {
+  node: "",
+  claim(loc, message) {
+    const [list, place] = loc[0] === "pool" ? loc.slice(1) : loc;
+    if (list !== "names" && list !== "curves") return false;
+    return spreads.complain(`${curves[place]?.name ?? "the names"}: ${message}`);
+  },
+};
+export const marketInputs = group("Market", spreads, date, rate, maturity, names);
+export const showMaturity = (shown) => (maturity.node.hidden = !shown);
+
+export async function market(run) {
+  const file = await spreads.read(run);
+  curves = file.curves;
+  if (file.date !== date.text()) {
+    run.notice(`The spreads are ${file.date ? `of ${file.date}` : "not dated"}, and are valued on ${date.text() || "no date"}.`);
+  }
+  const terms = { valuation_date: date.text(), discount_curve: { flat_rate: rate.number() } };
+  return { terms, curves, index: { maturity: maturity.text(), pool: { names: curves } } };
+}
