@@ -32,7 +32,8 @@ services:
 
   worker:
     <<: *node
-    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "2", --no-dashboard, --local-directory, /tmp]
+    # Dask's own memory limit is a share by cores, which on a large machine is less than a worker needs.
+    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "2", --memory-limit, "0", --no-dashboard, --local-directory, /tmp]
     depends_on:
       - scheduler
 

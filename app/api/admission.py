@@ -9,6 +9,7 @@ from app.services.problems import refused
 
 # By the longest estimated seconds. Each has its own places and queue, so long runs cannot keep a quote waiting.
 LANES = {"quick": 0.1, "medium": 5.0, "long": inf}
+OVERRUN_SECONDS, OVERRUN_PLACES = 0.5, 3  # the second is for each ordinary place
 _BODY_SHARE = 0.25  # of the memory, for bodies that are being read or are waiting
 _LONGEST_RETRY_SECONDS = 60
 
@@ -73,6 +74,14 @@ class Gate:
         ticket.admitted.clear()
         queue.append(ticket)
         await ticket.admitted.wait()
+
+    def demote(self, ticket: Ticket) -> None:
+        """A quick request that overruns its estimate gives up its place, and counts against the medium lane."""
+        need, has_room = ticket.held, len(self.running["medium"]) < (1 + OVERRUN_PLACES) * self._max_running
+        if need and need.lane == "quick" and has_room:
+            self._vacate(ticket)
+            self._seat(ticket, Need(LANES["medium"], need.megabytes))
+            self._admit()
 
     def withdraw(self, ticket: Ticket) -> None:
         if ticket.wanted:

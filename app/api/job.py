@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from time import perf_counter
 from typing import Any, TypeVar
 
-from app.api.admission import Need, Ticket
+from app.api.admission import OVERRUN_SECONDS, Need, Ticket
 from app.api.records import Record
 from app.api.service import Service
 from app.compute.watch import Watch
@@ -31,7 +31,7 @@ class Job:
         self._cache_key = b""
 
     async def answer(self, body: bytes) -> bytes:
-        service, reading = self._service, reading_cost(len(body))
+        service, reading = self._service, reading_cost(body)
         await self._enter(service.need(reading))
         request = await self._in_thread(self._read, body)
         if isinstance(request, bytes):
@@ -43,7 +43,15 @@ class Job:
             if isinstance(request := await self._in_thread(self._read, body), bytes):
                 return request
         self._watch.urgent, self._record.lane = need.lane == "quick", need.lane
-        return await self._in_thread(self._compute, request[0], cost)
+        timer = asyncio.get_running_loop().call_later(OVERRUN_SECONDS, self._overran)
+        try:
+            return await self._in_thread(self._compute, request[0], cost)
+        finally:
+            timer.cancel()
+
+    def _overran(self) -> None:
+        self._watch.urgent = False
+        self._service.gate.demote(self.ticket)
 
     async def _enter(self, need: Need) -> None:
         started = perf_counter()

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from app.api.admission import LANES, Gate, Need
+from app.api.admission import LANES, OVERRUN_PLACES, Gate, Need
 from app.api.metrics import Metrics
 from app.api.settings import Settings
 from app.compute.backends import BackendUnavailableError
@@ -37,7 +37,7 @@ class Service:
         self.engine, self.settings = replace(engine, cache=Cache(int(1e6 * settings.cache_mb))), settings
         self.cluster = _cluster(at, settings.dask_timeout_seconds) if (at := settings.dask_scheduler) else None
         self.gate = Gate(settings.max_running, settings.max_queued, settings.memory_mb)
-        self.threads = ThreadPoolExecutor(len(LANES) * settings.max_running, "tranchet-request")
+        self.threads = ThreadPoolExecutor((len(LANES) + OVERRUN_PLACES) * settings.max_running, "tranchet-request")
         self.metrics = Metrics(self.engine, self.gate)
         self.draining = False
         self.stoppers: set[Callable[[ProblemError], None]] = set()  # one for each request whose work has not ended

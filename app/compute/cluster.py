@@ -18,6 +18,7 @@ from app.compute import cluster_worker
 from app.compute.backends import LOADERS
 from app.compute.cluster_worker import Kind, Parcel
 from app.compute.engine import Engine, Result, forwarded
+from app.compute.roll_call import RollCall
 from app.compute.simulation import split
 from app.compute.watch import Watch
 from app.compute.workers import Workers
@@ -28,8 +29,6 @@ from gpu_kernels.contract import Kernels
 _TASKS_PER_BUNDLE = 16  # about 0.3 s, beside which Dask's few milliseconds a task are small
 _BUNDLES_PER_THREAD = 3  # in flight
 _POLL_SECONDS, _LOOK_AGAIN_SECONDS = 0.1, 1.0
-_START_SECONDS = 300  # a GPU worker compiles its kernels when it is first asked
-_GATHER_SECONDS = 60
 
 
 class Cluster:
@@ -38,14 +37,17 @@ class Cluster:
     def __init__(self, address: str, timeout_seconds: float) -> None:
         self.address, self.timeout_seconds = address, timeout_seconds
         self._client: Client | None = None
-        self._kinds: dict[str, Kind] = {}
+        self._calls: dict[str, RollCall] = {}
         self._lock = Lock()
 
     def engine(self, local: Engine) -> Engine:
         """On the best backend that any worker has, and the kind with most threads among those."""
         with self.failures():
             client, threads = self.client(), Counter[Kind]()
-            for kind, count in self.survey(client).values():
+            while not (found := self.survey(client)) and self.any_starting:
+                local.watch.check()
+                sleep(_POLL_SECONDS / 10)
+            for kind, count in found.values():
                 threads[kind] += count
         if not threads:
             raise UnavailableError(f"the Dask cluster at {self.address} has no workers")
@@ -69,34 +71,22 @@ class Cluster:
         return kept
 
     def survey(self, client: Client) -> dict[str, tuple[Kind, int]]:
-        """Each worker's kind and threads, by address."""
+        """The kind and threads of each worker that answers, by address. It waits for none of them."""
         threads = client.nthreads(callback_timeout=self.timeout_seconds)
-        kinds = {address: kind for address, kind in self._kinds.items() if address in threads}
-        if new := [address for address in threads if address not in kinds]:
-            replies = client.run(
-                cluster_worker.describe, workers=new, on_error="return", callback_timeout=_START_SECONDS
-            )
-            for address, reply in replies.items():
-                if isinstance(reply, OSError):  # it has just gone
-                    continue
-                if isinstance(reply, Exception):
-                    raise UnavailableError(f"the Dask worker at {address} cannot run Tranchet: {reply}")
-                if reply[0] != (ours := cluster_worker.build()):
-                    raise UnavailableError(
-                        f"the Dask worker at {address} is of another version: it has {reply[0]}, and this is {ours}"
-                    )
-                kinds[address] = Kind(*reply)
-        self._kinds = kinds
-        return {address: (kind, threads[address]) for address, kind in kinds.items()}
+        with self._lock:
+            self._calls = calls = {address: self._calls.get(address) or RollCall(address) for address in threads}
+            kinds = {address: call.kind(client, self.timeout_seconds) for address, call in calls.items()}
+        return {address: (kind, threads[address]) for address, kind in kinds.items() if kind}
+
+    @property
+    def any_starting(self) -> bool:
+        return any(call.is_starting for call in self._calls.values())
 
     @contextmanager
     def failures(self) -> Iterator[None]:
         try:
             yield
-        except (InputError, NumericalError, StoppedError):
-            raise
-        except UnavailableError:
-            self._kinds = {}
+        except (InputError, NumericalError, StoppedError, UnavailableError):
             raise
         except KilledWorker as failure:
             raise UnavailableError("one task has lost several Dask workers in turn; see their logs") from failure
@@ -146,7 +136,7 @@ class _Crew:
             if threads := {address: count for address, (kind, count) in found.items() if kind == self._kind}:
                 self._threads, self._looked = threads, monotonic()
                 return not before.keys() <= threads.keys()
-            if monotonic() > deadline:
+            if monotonic() > deadline and not self._cluster.any_starting:
                 raise UnavailableError(f"the Dask cluster has no {self._kind.backend} worker left")
             self._watch.check()
             sleep(_POLL_SECONDS)
@@ -158,13 +148,13 @@ class _Crew:
             while True:
                 self._watch.check()
                 with self._cluster.failures():
-                    if self._look():  # a task may be waiting for workers that will never return
-                        pending = deque((each, its if its.done() else submit(each)) for each, its in pending)
+                    if self._look():  # a task, or its result, may be with a worker that will never return
+                        pending = deque((each, submit(each)) for each, _ in pending)
                     room = _BUNDLES_PER_THREAD * sum(self._threads.values()) - len(pending)
                     pending.extend((each, submit(each)) for _, each in zip(range(room), bundles, strict=False))
                     if not pending:
                         return
-                    if (results := _results(pending[0][1])) is None:
+                    if (results := _results(pending[0][1], self._cluster.timeout_seconds)) is None:
                         if pending[0][1].status == "lost":
                             pending[0] = pending[0][0], submit(pending[0][0])
                         continue
@@ -179,11 +169,11 @@ class _Crew:
         return self._client.submit(task, pure=False, workers=list(self._threads))
 
 
-def _results(future: Future) -> list[Any] | None:
+def _results(future: Future, gather_seconds: float) -> list[Any] | None:
     """None if they are not there yet."""
     with suppress(TimeoutError):
         future.exception(timeout=_POLL_SECONDS)
-        return future.result(timeout=_GATHER_SECONDS)
+        return future.result(timeout=gather_seconds)
     return None
 
 

@@ -56,7 +56,8 @@ class IntegerLedgers:
     def shares(self, sums: NDArray[np.uint64], scenarios: int) -> list[Floats]:
         """For each ledger, [blocks, tranches, dates]."""
         by_strike = sums.astype(float).transpose(0, 2, 1) / scenarios
-        return [each.shares(by_strike) for each in self.slices]
+        # Contiguous, as they would come from a cluster: NumPy's sums round by their layout.
+        return [np.ascontiguousarray(each.shares(by_strike)) for each in self.slices]
 
     def job(self, draws: Draws) -> PortfolioLossJob | StructuredLossJob:
         thresholds = draws.thresholds.astype(np.float32)

@@ -3,8 +3,10 @@
 The rates were fitted to one `native` thread. They order the queue and guard memory; no price depends on them.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from math import inf
 
 from app.files.workbooks import is_workbook, unpacked_bytes
 from app.portfolio.monte_carlo import check_work
@@ -12,11 +14,13 @@ from app.schemas import models
 from app.schemas.base import Period, Request
 from app.schemas.baskets import BasketRequest
 from app.schemas.bonds import BondRequest
+from app.schemas.calibration import CalibrateRequest
 from app.schemas.cds_trades import CdsConvertRequest, CdsPriceRequest
 from app.schemas.curves import Pool
 from app.schemas.cva import MAX_GRID_DATES, CvaRequest, NettingSet
 from app.schemas.distribution import LossRequest
 from app.schemas.files import DeskFile
+from app.schemas.index import IndexRequest
 from app.schemas.intensity_fit import IntensityRequest
 from app.schemas.market import MarketRequest
 from app.schemas.pools import ModelRequest, TrancheMonteCarlo
@@ -28,6 +32,7 @@ from app.schemas.structural import BlackCoxRequest
 from app.schemas.tranche_fit import FitRequest
 from app.schemas.tranche_risk import RiskRequest
 from app.schemas.tranches import CdoSquaredRequest, TrancheRequest
+from app.schemas.xva_trades import Trade
 from app.services import cva_limits
 from app.services.cds import MAX_CASH_FLOWS
 
@@ -52,9 +57,12 @@ class Cost:
         )
 
 
-def reading_cost(body_bytes: int) -> Cost:
-    """Of a body's objects, and of answering each of its rows simply."""
-    return Cost(3e-7 * body_bytes, 5e-5 * body_bytes)
+def reading_cost(body: bytes) -> Cost:
+    """Of a body's objects, and of answering each of its rows simply. A large one is judged by a sample."""
+    stride = 101 if len(body) > 2**18 else 1
+    objects, fields, values = (stride * body[::stride].count(each) for each in b"{:,")
+    seconds = 1e-8 * len(body) + 6e-6 * fields + 3e-7 * values
+    return Cost(seconds, 1e-6 * (2 * len(body) + 1000 * objects + 700 * fields + 100 * values))
 
 
 def cost_of(request: Request) -> Cost:
@@ -79,6 +87,10 @@ def cost_of(request: Request) -> Cost:
             return Cost(3e-3 * len(request.instruments), 0.1 * len(request.instruments))
         case RateFitRequest():
             return Cost((0.2 + 0.04 * len(request.instruments)) * (1 if request.fit == "hull_white" else 12), 50)
+        case CalibrateRequest():
+            return Cost(1e-3 * len({quote.maturity for each in request.curves for quote in each.quotes or ()}))
+        case IndexRequest():
+            return Cost(len(request.contracts) * (0.01 + 1e-4 * len(request.pool.names)))
         case DeskFile():
             size = unpacked_bytes(request.content) if is_workbook(request.content) else 5 * len(request.content)
             return Cost(5e-7 * size, 2e-5 * size)
@@ -134,13 +146,14 @@ def _pool(request: ModelRequest) -> Cost:
     unlike = isinstance(request, BasketRequest) and len({each.recovery for each in request.pool.names}) > 1
     cost = Cost(2e-5 * contracts * dates, 2e-3 * contracts * dates + 1e-4 * by_name * rows * contracts * (dates + 5))
     plain = getattr(model, "correlation", None) is not None and not getattr(model, "stochastic_recovery", None)
-    prices = 3 if isinstance(request, RiskRequest) else 1
+    prices: float = 3 if isinstance(request, RiskRequest) else 1
     if method is None and not isinstance(request, RiskRequest) and model.type != "base_correlation":
         method = TrancheMonteCarlo()
     if not isinstance(method, TrancheMonteCarlo):
         repriced = getattr(model, "sectors", None) or getattr(model, "stochastic_recovery", None)
         prices += by_name * (2 * rows if repriced or (method and method.type == "large_pool") else 3)
-        prices *= 20 if unlike or isinstance(request, LossRequest) else 1
+        prices *= max(20, names) if unlike else 20 if isinstance(request, LossRequest) else 1 + contracts / 10
+        cost += Cost(0, unlike * 5e-3 * names**2)
         return cost + _recursion(request.pool, dates, prices * _recursions(model))
 
     if not request.defaulted:
@@ -185,11 +198,13 @@ def _book(request: CdsPriceRequest | CdsConvertRequest) -> Cost:
 def _exposure(request: CvaRequest) -> Cost:
     step, today, scenarios = request.grid.step, request.valuation_date, request.method.scenarios
     step_years = (step.months / 12 or step.days / 365.25) if step else 0
-    lives = [_life(each, today) for each in request.netting_sets]
-    dates = int(max(lives) / step_years) if step else sum(day > today for day in request.grid.dates or [])
+    lives = [_life([*each.trades, *each.new_trades], today) for each in request.netting_sets]
+    listed = sum(day > today for day in request.grid.dates or [])
+    surely = int(max(_life(each.trades, today) for each in request.netting_sets) / step_years) if step else listed
+    dates = int(max(lives) / step_years) if step else listed
     # Other trades, and a break, can end well before their maturity.
-    if dates < MAX_GRID_DATES and (not step or all(map(_runs_to_maturity, request.netting_sets))):
-        cva_limits.check_rows(len(lives) * dates, scenarios)
+    if surely < MAX_GRID_DATES and (not step or all(map(_runs_to_maturity, request.netting_sets))):
+        cva_limits.check_rows(len(lives) * surely, scenarios)
     cost, largest = Cost(3e-5 * len(lives) * dates, 3e-3 * len(lives) * dates), 0.0
     runs = 1 + bool(request.stressed_model) + 2 * (request.sensitivities == "all")
     for each, years in zip(request.netting_sets, lives, strict=True):
@@ -205,15 +220,16 @@ def _exposure(request: CvaRequest) -> Cost:
         slower = 1 if request.model.type in ("hull_white", "vasicek") else 2.5
         options = sum(trade.type in ("swaption", "cap", "floor", "cds") for trade in (*each.trades, *each.new_trades))
         valuations += its_dates * options / 3
+        valuations += years * 365 / getattr(request.model, "max_step_days", inf) / 2
         set_up = 0.01 + 1e-4 * trades + 3e-5 * valuations + 1e-4 * options * its_dates
         cost += Cost(its_runs * set_up, 0, 1.2e-8 * scenarios * valuations * its_runs * slower)
         largest = max(largest, min(valuations, cva_limits.MAX_VALUATIONS))
     return replace(cost, megabytes=cost.megabytes + 50 + 0.03 * dates + 0.01 * largest)
 
 
-def _life(given: NettingSet, today: date) -> float:
+def _life(trades: Sequence[Trade], today: date) -> float:
     """In years, or a little less, since a last date can roll back."""
-    return max(max(_years(each.maturity, today) for each in given.trades) - 0.02, 0)
+    return max(max(_years(each.maturity, today) for each in trades) - 0.02, 0)
 
 
 def _runs_to_maturity(given: NettingSet) -> bool:

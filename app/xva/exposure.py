@@ -69,7 +69,7 @@ class Simulation:
         """`interim` words the CVA so far, from its mean and standard error."""
         self.engine.watch.check()
         jumps, dates = group.has_correlated_cds, len(self.years)
-        laid = lay_out(group, world, self.line, allocated=allocated, given_default=False)
+        laid = lay_out(group, world, self.line, self.engine.watch.check, allocated=allocated, given_default=False)
         defaults, survivals = chances(group.parties.counterparty.survival, self.years)
         job = laid.job
         if isinstance(group.wrong_way, RankCopula):
@@ -101,7 +101,9 @@ class Simulation:
             )
         shares = means[:, -len(group.trades) :, :2] if allocated else None
         if jumps:
-            other = lay_out(group, world, self.line, allocated=allocated, given_default=True).job
+            other = lay_out(
+                group, world, self.line, self.engine.watch.check, allocated=allocated, given_default=True
+            ).job
             other.grid["cva_weight"] = job.grid["cva_weight"]
             means, _ = self._run(other, self.blocks, so_far)
             found = replace(found, gain_at_default=means[:, :dates, 0])

@@ -56,6 +56,7 @@ def _tables(exercise: Exercise, parts: Ints, signs: Ints, ends: Ints, valuation:
         used, place = np.unique(piece[chosen], return_inverse=True)
         coarse, size = np.zeros((len(used), len(points))), _CHUNK_CELLS // len(points)
         for start in range(0, len(chosen), size):
+            valuation.check()
             rows = chosen[start : start + size]
             at = seen[rows]
             states = (lows[at, None] + widths[at, None] * points) ** (2 if world.square_root else 1)

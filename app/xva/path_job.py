@@ -1,5 +1,6 @@
 """Lay a netting set's timeline and values out as the exposure kernel's tables."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,9 +28,11 @@ class LaidOut:
     value_bounds: Floats  # [dates, 2], before collateral
 
 
-def lay_out(group: NettingSet, world: World, line: Timeline, *, allocated: bool, given_default: bool) -> LaidOut:
+def lay_out(
+    group: NettingSet, world: World, line: Timeline, check: Callable[[], None], *, allocated: bool, given_default: bool
+) -> LaidOut:
     books = [group.book if group.netted else Book(), *(group.trades if allocated or not group.netted else ())]
-    valuation = Valuation(world, line)
+    valuation = Valuation(world, line, check)
     pieces = _pieces(books, valuation, group, given_default)
     order = pieces.observations.argsort(kind="stable")
     rows, fixings, seen = pieces.rows[order], pieces.fixings, pieces.observations[order]

@@ -4,7 +4,7 @@ Every cash flow is worth its forward value times exp(X) over the mean of that, w
 Taylor series net the flows, so a path's cost ignores their number.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,8 +60,9 @@ def _taylor(slopes: Floats, terms: int) -> Floats:
 class Valuation:
     """Of pieces that are each seen at one of a timeline's observations."""
 
-    def __init__(self, world: World, line: Timeline) -> None:
-        self.world, self.line = world, line
+    def __init__(self, world: World, line: Timeline, check: Callable[[], None]) -> None:
+        """`check` may raise, to stop the work."""
+        self.world, self.line, self.check = world, line, check
         self.days, self.years = line.days[line.observed], line.years[line.observed]
         self.centres, self.reaches = world.model.span(self.years)
         self._growth = np.exp(world.discount.integral(self.years))
@@ -87,6 +88,7 @@ class Valuation:
         load = np.cumsum(1 + later[1] - later[0] + 8 * (recent[1] - recent[0])) // _CHUNK_FLOWS
         batches = []
         for chunk in np.split(np.arange(len(seen)), np.flatnonzero(np.diff(load)) + 1):
+            self.check()
             piece, flow = ranges(later[0][chunk], later[1][chunk])
             at = seen[chunk][piece]
             day = self.days[at]

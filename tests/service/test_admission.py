@@ -24,6 +24,7 @@ from app.schemas.problems import ProblemError
 from app.services.costs import cost_of, reading_cost
 from app.services.operations import OPERATIONS
 from examples.local_server import local_server
+from tests.exposure import netting_set
 from tests.service.live import ENDLESS, STREAM, TRANCHES, Tap, metric, serving, timeless, wait_until
 from tests.support import LARGE_POOL, cva_request, post, simulated, swap, tranche_request
 
@@ -50,6 +51,18 @@ def test_a_full_lane_says_when_to_retry_and_keeps_no_quote_waiting(fast):
         tap.open.set()
         assert timeless(first.result().json()) == timeless(second.result().json())
         assert (metric(client, "running_requests"), metric(client, "reserved_bytes")) == (0, 0)
+
+
+def test_a_request_that_was_taken_for_quick_and_is_not_gives_up_its_place(fast):
+    tap = Tap(fast)
+    tap.open.clear()
+    with serving(tap.engine, max_running=1) as client, ThreadPoolExecutor(1) as callers:
+        slow = callers.submit(client.post, TRANCHES, json=tranche_request(method=simulated(2048)))
+        wait_until(lambda: tap.launches)
+        assert client.post("/v1/cds/convert", json=examples.CONVERT).status_code == 200
+        assert (metric(client, "running_requests", lane="medium"), slow.done()) == (1, False)
+        tap.open.set()
+        assert slow.result().status_code == 200
 
 
 def test_a_newcomers_tasks_pass_those_that_are_queued_and_then_take_turns():
@@ -88,13 +101,21 @@ def test_work_and_memory_are_judged_before_anything_runs(fast, limits, words):
         ("tranches/price", workloads.index_tranches(10**6), "medium"),
         ("cva/price", workloads.swap_book(200_000), "medium"),
         ("cds/price", workloads.cds_book(), "medium"),
+        (
+            "cva/price",
+            cva_request(
+                netting_sets=[netting_set(swap(maturity="2026-09-15"), new_trades=[swap(maturity="2056-04-15")])],
+                method=simulated(500_000),
+            ),
+            "medium",
+        ),
         ("tranches/price", workloads.index_tranches(10**8), "long"),
         ("cva/price", workloads.swap_book(10**7), "long"),
         ("tranches/calibrate", examples.FIT | {"fit": "affine_intensity"}, "long"),
     ],
 )
 def test_standard_workloads_fall_in_their_lanes(route, request_, lane):
-    cost = reading_cost(len(json.dumps(request_))) + cost_of(OPERATIONS[route].request.model_validate(request_))
+    cost = reading_cost(body := json.dumps(request_).encode()) + cost_of(OPERATIONS[route].parse(body, {}))
     assert Need(cost.seconds + cost.simulation_seconds, 0).lane == lane
 
 

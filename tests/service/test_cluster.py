@@ -1,6 +1,7 @@
 """Scale-out, on real Dask processes on loopback."""
 
 import json
+import signal
 import socket
 import sys
 
@@ -16,6 +17,7 @@ SPREAD = {
     "tranches/price": examples.TRANCHES | {"method": simulated(3 * 10**6)},
     "cva/price": examples.CVA | {"method": simulated(70_000), "grid": {"step": "3M"}},
     "baskets/price": examples.BASKETS | {"method": simulated(200_000, target_error_bp=1)},
+    "tranches/risk": examples.TRANCHES | {"method": simulated(300_000, seed=3)},
     "cdo-squared/price": examples.CDO_SQUARED | {"method": simulated(200_000)},
     "pools/loss": tranche_request(model=AFFINE, method=simulated(50_000)),
 }
@@ -47,13 +49,18 @@ def test_a_cluster_through_its_life(engines, fast):
         wait_until(lambda: not any(client.service.cluster.client().processing().values()))
 
         request = examples.TRANCHES | {"method": simulated(10**7)}
+        expected = timeless(post(fast, "tranches/price", request))
+        first.send_signal(signal.SIGSTOP)  # as a machine that is cut off, which the scheduler takes minutes to notice
+        assert timeless(client.post(TRANCHES, json=request).json()) == expected
+        first.send_signal(signal.SIGCONT)
+        wait_until(lambda: len(client.service.cluster.survey(client.service.cluster.client())) == 2)
         with client.stream("POST", TRANCHES, json=request, headers=STREAM) as reply:
             stream = map(json.loads, reply.iter_lines())
             progress = next(each["progress"] for each in stream if each["progress"]["done"])
             first.kill()
             *_, answer = stream
         assert progress["done"] < progress["total"] / 2
-        assert timeless(answer) == timeless(post(fast, "tranches/price", request))
+        assert timeless(answer) == expected
 
         (other,) = cluster.add_workers(1, "native", "--preload", "import app; app.__version__ = '0.0.1'")
         assert "is of another version: it has Tranchet 0.0.1" in detail(client.post(TRANCHES, json=ENDLESS))

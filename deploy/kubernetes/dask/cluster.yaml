@@ -75,7 +75,7 @@ spec:
       containers:
         - name: worker
           image: tranchet:gpu
-          command: [dask, worker, "tcp://tranchet-scheduler:8786", --nthreads, "1", --no-dashboard, --local-directory, /tmp]
+          command: [dask, worker, "tcp://tranchet-scheduler:8786", --nthreads, "1", --memory-limit, 4GiB, --no-dashboard, --local-directory, /tmp]
           resources:
             requests: {cpu: "1", memory: 4Gi}
             limits: {memory: 4Gi, nvidia.com/gpu: 1}
