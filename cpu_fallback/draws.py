@@ -3,6 +3,7 @@
 The key is the seed. The counter is one of:
 
     (scenario, name // 4, OWN_STREAM, 0)          four names' own normals
+    (name // 4, scenario // 32, LATIN_STREAM, 0)  or their places in a Latin hypercube of 32 scenarios
     (scenario, grid date, OWN_STREAM, node // 4)  four path nodes of that date
     (scenario, 0, FACTOR_STREAM, 0)               where the common factors fall inside their strata
     (block, 0, SHIFT_STREAM, 0)                   the block's random shift of its strata
@@ -18,7 +19,8 @@ from scipy.special import ndtri
 from gpu_kernels.arrays import Floats
 from gpu_kernels.blocks import Blocks, strata
 
-OWN_STREAM, FACTOR_STREAM, SHIFT_STREAM, MORE_FACTORS_STREAM, INTENSITY_STREAM = range(5)
+OWN_STREAM, FACTOR_STREAM, SHIFT_STREAM, MORE_FACTORS_STREAM, INTENSITY_STREAM, LATIN_STREAM = range(6)
+LATIN_BITS = 5
 Words = list[NDArray[np.uint32]]
 
 
@@ -52,6 +54,25 @@ def four_normals(words: Words) -> list[NDArray[np.float32]]:
     return normals
 
 
+def whole_hypercubes(scenarios: int) -> int:
+    return max(scenarios >> LATIN_BITS, 1) << LATIN_BITS
+
+
+def latin_words(seed: int, scenarios: NDArray[np.uint32], names: int) -> NDArray[np.uint32]:
+    """[names, scenarios], for whole hypercubes. In one, a name has a uniform in each 32nd of the range.
+
+    It starts anywhere and moves by an odd number of 32nds, so within one scenario the names are still independent.
+    """
+    cubes, quads = scenarios.reshape(-1, 2**LATIN_BITS), np.arange((names + 3) // 4)[:, None]
+    shared = np.stack(philox(seed, quads, cubes[:, 0] >> LATIN_BITS, LATIN_STREAM, 0), axis=1)
+    starts = shared.reshape(-1, len(cubes), 1)[:names]
+    return (cubes * ((starts | 1) << (32 - LATIN_BITS)) + starts).reshape(names, -1)
+
+
+def quantiles(words: NDArray[np.uint32]) -> Floats:
+    return ndtri((words + 0.5) / 2**32)
+
+
 def scenario_numbers(blocks: Blocks) -> NDArray[np.uint32]:
     return (blocks.first * blocks.size + np.arange(blocks.scenarios)).astype(np.uint32)
 
@@ -64,5 +85,5 @@ def common_normals(blocks: Blocks, dimensions: int) -> list[Floats]:
     normals = []
     for i in range(dimensions):
         leading = (strata(blocks.size, dimensions)[i] ^ shifts[i][:, None]).ravel()
-        normals.append(ndtri((((leading & mask) | (words[i] & ~mask)) + 0.5) / 2**32))
+        normals.append(quantiles((leading & mask) | (words[i] & ~mask)))
     return normals

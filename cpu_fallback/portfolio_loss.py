@@ -2,12 +2,13 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtr
 
-from cpu_fallback.draws import scenario_numbers
+from cpu_fallback.draws import latin_words, quantiles, scenario_numbers, whole_hypercubes
 from cpu_fallback.factors import draw_common, normals
 from gpu_kernels.arrays import Ints
 from gpu_kernels.blocks import Blocks
-from gpu_kernels.simulation_jobs import PortfolioLossJob
+from gpu_kernels.simulation_jobs import PortfolioLossJob, Singles, Words32
 
 _CHUNK_CELLS = 2**18  # small enough for the cache, and long enough that threads seldom wait for the GIL
 
@@ -15,26 +16,45 @@ _CHUNK_CELLS = 2**18  # small enough for the cache, and long enough that threads
 def portfolio_loss(job: PortfolioLossJob, blocks: Blocks) -> NDArray[np.uint64]:
     names, dates = job.thresholds.shape
     sums = np.zeros((blocks.count, dates, len(job.strikes)), np.uint64)
-    chunk = max(1, _CHUNK_CELLS // max(names, dates))
+    chunk = whole_hypercubes(_CHUNK_CELLS // max(names, dates))
     for row, total in enumerate(sums):
         block = blocks.part(blocks.first + row, 1)
         scenarios = scenario_numbers(block)
         shift, scale, _ = draw_common(job.common, block)
         for start in range(0, block.size, chunk):
             part = slice(start, start + chunk)
-            latents = normals(block.seed, scenarios[part], names) * scale[part] + shift[part]
-            ledgers = _defaulted_amounts(job, latents)
+            defaults = _defaults(job, block, scenarios[part], shift[part], scale[part])
+            ledgers = _defaulted_amounts(job, len(scenarios[part]), *defaults)
             for column, (strike, ledger) in enumerate(zip(job.strikes, job.strike_ledgers, strict=True)):
                 total[:, column] += np.minimum(ledgers[ledger], strike).sum(axis=1, dtype=np.uint64)
     return sums
 
 
-def _defaulted_amounts(job: PortfolioLossJob, latents: NDArray[np.float32]) -> list[NDArray[np.uint32]]:
+def _defaults(
+    job: PortfolioLossJob, block: Blocks, scenarios: Words32, shift: Singles, scale: Singles
+) -> tuple[Ints, Ints, Singles]:
+    """The name, scenario and latent value of each default by the last date."""
+    names, last = len(job.thresholds), job.thresholds[:, -1]
+    if block.stratified:
+        # A word that would spare the riskiest name needs no quantile. The margins are far beyond float rounding.
+        room = np.float64(last.max()) - shift + 1e-5 * np.abs(shift)
+        highest = np.minimum(ndtr(room / np.maximum(scale, 1e-30) + 1e-3) * 2**32 + 4, 2**32 - 1).astype(np.uint32)
+        words = latin_words(block.seed, scenarios, names)
+        name, scenario = np.divmod(cells := np.flatnonzero(words <= highest), len(scenarios))
+        latents = quantiles(words.take(cells)).astype(np.float32) * scale.take(scenario) + shift.take(scenario)
+        kept = np.flatnonzero(latents < last.take(name))
+        return name.take(kept), scenario.take(kept), latents.take(kept)
+    latents = normals(block.seed, scenarios, names) * scale + shift
+    name, scenario = np.divmod(cells := np.flatnonzero(latents < last[:, None]), len(scenarios))
+    return name, scenario, latents.take(cells)
+
+
+def _defaulted_amounts(
+    job: PortfolioLossJob, scenarios: int, name: Ints, scenario: Ints, latent: Singles
+) -> list[Words32]:
     """For each ledger, [dates, scenarios]: the amount that has defaulted by that date."""
-    dates, scenarios = job.thresholds.shape[1], latents.shape[1]
-    defaults = np.flatnonzero(latents < job.thresholds[:, -1:])
-    name, scenario = np.divmod(defaults, scenarios)
-    cell = _default_dates(job.thresholds, name, latents.take(defaults)) * scenarios + scenario
+    dates = job.thresholds.shape[1]
+    cell = _default_dates(job.thresholds, name, latent) * scenarios + scenario
     by_period = (np.bincount(cell, amounts.take(name), dates * scenarios) for amounts in job.amounts)
     return [amount.astype(np.uint32).reshape(dates, scenarios).cumsum(axis=0, dtype=np.uint32) for amount in by_period]
 

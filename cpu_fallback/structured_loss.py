@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from cpu_fallback.draws import MORE_FACTORS_STREAM, scenario_numbers
+from cpu_fallback.draws import MORE_FACTORS_STREAM, latin_words, quantiles, scenario_numbers, whole_hypercubes
 from cpu_fallback.factors import draw_common, look_up, normals
 from gpu_kernels.blocks import Blocks
 from gpu_kernels.simulation_jobs import Latents, Singles, StructuredLossJob
@@ -35,14 +35,17 @@ def _chunks(job: Latents, blocks: Blocks, rows: int) -> Iterator[tuple[int, slic
     """A block's number in the launch, some of its scenarios' columns, and their latent values: [names, scenarios]."""
     bounds = np.append(job.names["first_loading"], len(job.loadings))
     loadings = csr_array((job.loadings["weight"], job.loadings["factor"], bounds), (len(job.names), job.factors))
-    size = max(1, _CHUNK_CELLS // rows)
+    size = whole_hypercubes(_CHUNK_CELLS // rows)
     for row in range(blocks.count):
         block = blocks.part(blocks.first + row, 1)
         scenarios, (shift, scale, multiplier) = scenario_numbers(block), draw_common(job.common, block)
         for start in range(0, block.size, size):
             part = slice(start, min(start + size, block.size))
             more = normals(block.seed, scenarios[part], job.factors, MORE_FACTORS_STREAM)[:-1] * multiplier[part]
-            own = normals(block.seed, scenarios[part], len(job.names))
+            if block.stratified:
+                own = quantiles(latin_words(block.seed, scenarios[part], len(job.names))).astype(np.float32)
+            else:
+                own = normals(block.seed, scenarios[part], len(job.names))
             own = (look_up(job.own_table, own) if job.own_table.size else own) * scale[part]
             latents = own * job.names["own_loading"][:, None] + loadings @ np.vstack([shift[part], more])
             yield row, slice(row * block.size + part.start, row * block.size + part.stop), latents

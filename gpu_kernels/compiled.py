@@ -74,6 +74,7 @@ class CompiledKernels:
             blocks.count * ceil(blocks.size / THREADS),
             variant=f"_{ledgers}",
             thresholds=thresholds,
+            highest_threshold=float(thresholds.max()),
             amounts=amounts,
             strikes=job.strikes,
             strike_ledgers=job.strike_ledgers,

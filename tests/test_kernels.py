@@ -10,7 +10,7 @@ from app.compute import parity
 from app.compute.simulation import Moments
 from cpu_fallback import host_device
 from cpu_fallback.build import TARGETS
-from cpu_fallback.draws import common_normals, four_normals, philox
+from cpu_fallback.draws import common_normals, four_normals, latin_words, philox, quantiles
 from cpu_fallback.host_device import HostDevice, runnable_targets
 from cpu_fallback.twins import NumpyKernels
 from gpu_kernels.blocks import Blocks
@@ -48,8 +48,9 @@ def test_portfolio_sums_at_awkward_sizes(kernels, names, dates, size, stratified
 
 
 @pytest.mark.parametrize(("names", "dates", "size"), [(3, 1, 64), (8, 4, 128), (37, 9, 512)])
-def test_structured_sums_at_awkward_sizes(kernels, names, dates, size):
-    job, blocks = parity.structured_job(names, dates), Blocks(2**64 - 1, size, 2**32 // size - 3, 3, True)
+@pytest.mark.parametrize("stratified", [True, False])
+def test_structured_sums_at_awkward_sizes(kernels, names, dates, size, stratified):
+    job, blocks = parity.structured_job(names, dates), Blocks(2**64 - 1, size, 2**32 // size - 3, 3, stratified)
     paths = parity.rising_paths(dates, blocks)
     got, expected = kernels.structured_loss(job, blocks, paths), TWINS.structured_loss(job, blocks, paths)
     assert expected.any()
@@ -96,6 +97,26 @@ def test_own_draws_are_independent_standard_normals():
     normals = np.array(four_normals(philox(7, np.arange(200_000), 0, 0, 0)), float)
     assert min(stats.kstest(row, "norm").pvalue for row in normals) > 1e-3
     assert np.abs(np.corrcoef(np.r_[normals, normals**2]) - np.eye(8)).max() < 4.5 / np.sqrt(200_000)
+
+
+def test_a_hypercube_stratifies_each_name_and_leaves_a_scenarios_names_independent():
+    words = latin_words(7, np.arange(32 * 20_000, dtype=np.uint32), 6).reshape(6, -1, 32)
+    assert np.array_equal(np.sort(words >> 27), np.broadcast_to(np.arange(32), words.shape))
+    for scenario in (0, 1, 16, 31):
+        normals = quantiles(words[..., scenario])
+        assert min(stats.kstest(row, "norm").pvalue for row in normals) > 1e-3
+        across_names = np.corrcoef(np.r_[normals, normals**2])[np.tile(~np.eye(6, dtype=bool), (2, 2))]
+        assert np.abs(across_names).max() < 4.5 / np.sqrt(20_000)
+
+
+@pytest.mark.parametrize("own_loading", [0.0, 1e-4, 0.8])
+def test_screening_by_the_riskiest_name_changes_no_sum(kernels, own_loading):
+    job, blocks = parity.portfolio_job(), Blocks(3, 512, 0, 2, True)
+    job = replace(job, common=replace(job.common, own_loading=own_loading))
+    sure = np.full((1, job.thresholds.shape[1]), np.inf, np.float32)  # it adds nothing, and turns the screen off
+    unscreened = replace(job, thresholds=np.r_[job.thresholds, sure], amounts=np.pad(job.amounts, ((0, 0), (0, 1))))
+    for each in (kernels, TWINS):
+        assert np.array_equal(each.portfolio_loss(job, blocks), each.portfolio_loss(unscreened, blocks))
 
 
 @pytest.mark.parametrize("across", [1, 8, 32, 1024])

@@ -28,6 +28,7 @@ from gpu_kernels.simulation_jobs import (
 from gpu_kernels.sources import table
 
 _BLOCKS = Blocks(seed=0x0123456789ABCDEF, size=256, first=3, count=2, stratified=True)
+_PLAIN = replace(_BLOCKS, count=1, stratified=False)
 
 
 def portfolio_job(names: int = 37, dates: int = 27) -> PortfolioLossJob:
@@ -144,6 +145,12 @@ CHECKS = (
     Check("portfolio loss, one ledger", _one_ledger, 5e-4),
     Check("portfolio loss, two ledgers", lambda k: k.portfolio_loss(portfolio_job(), _BLOCKS).astype(float), 5e-4),
     Check("structured loss", _structured, 2e-3),
+    Check("portfolio loss, plain", lambda k: k.portfolio_loss(portfolio_job(), _PLAIN).astype(float), 5e-4),
+    Check(
+        "latent values, plain",
+        lambda k: np.arcsinh(k.latent_values(structured_job().latents, _PLAIN), dtype=float),
+        1e-4,
+    ),
     Check("latent values", lambda k: np.arcsinh(k.latent_values(structured_job().latents, _BLOCKS), dtype=float), 1e-4),
     Check("loss recursion", lambda k: k.loss_recursion(recursion_job()), 1e-12),
     Check("loss recursion, two states", lambda k: k.loss_recursion(recursion_job(states=2)), 1e-12),

@@ -18,7 +18,7 @@ class MonteCarlo(Request):
     seed: Annotated[int, Field(ge=0, le=2**64 - 1), WHOLE] = 1
     """One seed gives one answer."""
     sampling: Literal["stratified", "plain"] = "stratified"
-    """Whether the common factors are stratified within each block."""
+    """Whether the common factors, and the own draws of a pool's names, are stratified within each block."""
 
     def plan(self) -> Sampling:
         return Sampling(self.scenarios, self.seed, self.sampling == "stratified")

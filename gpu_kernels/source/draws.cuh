@@ -4,7 +4,8 @@
 #include "maths.cuh"
 
 constexpr unsigned OWN_STREAM = 0, FACTOR_STREAM = 1, SHIFT_STREAM = 2;
-[[maybe_unused]] constexpr unsigned MORE_FACTORS_STREAM = 3, INTENSITY_STREAM = 4;
+[[maybe_unused]] constexpr unsigned MORE_FACTORS_STREAM = 3, INTENSITY_STREAM = 4, LATIN_STREAM = 5;
+[[maybe_unused]] constexpr int LATIN_BITS = 5;  // 32 scenarios make a Latin hypercube
 
 struct Words {
     UInt word[4];
@@ -46,17 +47,24 @@ LANE_FUNCTION void four_normals(const Words& words, Float* normals) {
     normal_pair(words.word[2], words.word[3], normals[2], normals[3]);
 }
 
-// The normal quantile of (word + 1/2) / 2^32, folded so that both tails keep their precision.
-LANE_FUNCTION Float normal_quantile(UInt word) {
-    const UInt upper = word >> 31;
-    const Float tail = from_signed(word ^ (0u - upper)) * 0x1p-32f + 0x1p-33f;
-    const Float t = square_root(minus_two_log(tail));
-    // t + quantile(exp(-t^2 / 2)) in 2 - 2 ln(t)
-    const Float excess = polynomial(minus_two_log(t) + 2.0f, 0.75590275f, 0.219760268f, 0.0209461974f,
-                                    -0.00061122292f, -0.000271616557f, -3.54540332e-07f, 5.19345452e-06f,
-                                    1.65330853e-07f, -1.02978355e-07f);
-    return from_bits(bits_of(excess - t) ^ (upper << 31));
+// The normal quantile of (word + 1/2) / 2^32 comes in two steps, so that a loop can keep its chains short.
+// The first is sqrt(-2 ln p) for the nearer tail p, so that both tails keep their precision.
+LANE_FUNCTION Float tail_radius(UInt word) {
+    return square_root(minus_two_log(from_signed(word ^ (0u - (word >> 31))) * 0x1p-32f + 0x1p-33f));
 }
+
+LANE_FUNCTION Float normal_quantile(UInt word, Float radius) {
+    // t + quantile(exp(-t^2 / 2)) in (3 - t) / (2 + t)
+    const Float excess = polynomial((3.0f - radius) / (2.0f + radius), 0.713379634f, 0.704782333f, 0.118588066f, 0.089358767f,
+                                    0.0183753715f, 0.0245494602f, 0.0031833687f, 0.0122453541f);
+    return from_bits(bits_of(excess - radius) ^ (word & 0x80000000u));
+}
+
+LANE_FUNCTION Float normal_quantile(UInt word) { return normal_quantile(word, tail_radius(word)); }
+
+// A name's uniforms in a hypercube are one shared word plus multiples of this odd number of 32nds, so each 32nd of
+// the range has one.
+LANE_FUNCTION UInt latin_step(UInt shared) { return (shared | 1u) << (32 - LATIN_BITS); }
 
 // A normal whose uniform takes its leading bits (`mask`) from a stratum that the block's shift has moved.
 LANE_FUNCTION Float stratified_normal(UInt stratum, UInt shift, unsigned mask, UInt word) {

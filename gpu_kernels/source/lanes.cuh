@@ -16,6 +16,7 @@ typedef unsigned UInt;
 typedef unsigned Word;  // a Philox word
 
 constexpr int THREADS = 128;                     // per CUDA block
+[[maybe_unused]] constexpr int LANES = 1;
 [[maybe_unused]] constexpr int NAME_BATCH = 4;   // latent values held at once: registers here
 [[maybe_unused]] constexpr int DATE_BATCH = 24;  // running totals held at once
 [[maybe_unused]] constexpr int GROUP_BATCH = 1;  // chances of default held at once

@@ -68,7 +68,8 @@ constexpr int DATES_AT_ONCE = 4;
 
 LANE_FUNCTION void draw_latents(const StructuredLossArgs& args, const Words& shifts, int block, int index, float* scratch) {
     const long long stride = args.scratch_stride;
-    const UInt scenario = count_from((unsigned)(args.first_block + block) * args.block_size + index);
+    const unsigned first_scenario = (unsigned)(args.first_block + block) * args.block_size + index;
+    const UInt scenario = count_from(first_scenario);
     const Common common = draw_common(args, shifts, scenario, index);
     float* factors = scratch + args.names * stride;
     store(factors, common.shift);
@@ -80,7 +81,13 @@ LANE_FUNCTION void draw_latents(const StructuredLossArgs& args, const Words& shi
             if (first + i < args.factors) store(factors + (first + i) * stride, normals[i] * common.multiplier);
     }
     for (int first = 0; first < args.names; first += 4) {
-        four_normals(philox(args.seed, scenario, first / 4, OWN_STREAM, 0), normals);
+        if (args.strata_mask) {
+            const Words shared = philox(args.seed, splat(unsigned(first / 4)), first_scenario >> LATIN_BITS, LATIN_STREAM, 0);
+            UNROLL
+            for (int i = 0; i < 4; ++i) normals[i] = normal_quantile(scenario * latin_step(shared.word[i]) + shared.word[i]);
+        } else {
+            four_normals(philox(args.seed, scenario, first / 4, OWN_STREAM, 0), normals);
+        }
         UNROLL
         for (int i = 0; i < 4; ++i) {
             if (first + i >= args.names) break;
