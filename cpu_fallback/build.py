@@ -48,6 +48,11 @@ def compiler() -> list[str]:
     return shlex.split(os.environ.get("CXX") or "c++")
 
 
+def compile_command(target: Target, source: Path, library: Path) -> list[str]:
+    options = [*_FLAGS.split(), *target.flags.split(), f"-DSOURCE_DIGEST={source_digest()}ull", f"-I{KERNEL_FOLDER}"]
+    return [*compiler(), *options, str(source), "-o", str(library)]
+
+
 def build(folder: Path = HOST_FOLDER) -> list[Path]:
     """Return the libraries built in `folder`. A target that fails is reported and left out."""
     on_x86 = platform.machine().lower() in ("x86_64", "amd64")
@@ -55,10 +60,8 @@ def build(folder: Path = HOST_FOLDER) -> list[Path]:
     for target in reversed(TARGETS if on_x86 else (BASELINE,)):
         library = target.library(folder)
         library.unlink(missing_ok=True)  # a running server keeps the file that it has mapped
-        command = [*compiler(), *_FLAGS.split(), *target.flags.split(), f"-DSOURCE_DIGEST={source_digest()}ull"]
-        command += [f"-I{KERNEL_FOLDER}", str(HOST_FOLDER / "entry_points.cpp"), "-o", str(library)]
         try:
-            subprocess.run(command, check=True)
+            subprocess.run(compile_command(target, HOST_FOLDER / "entry_points.cpp", library), check=True)
         except (OSError, subprocess.CalledProcessError) as failure:
             print(f"tranchet: the {target.name} kernels were not built: {failure}", file=sys.stderr)
             break

@@ -183,11 +183,12 @@ class CompiledKernels:
     def exposure_paths(self, job: ExposurePathsJob, blocks: Blocks) -> tuple[Floats, NDArray[np.uint64]]:
         dates, plan = len(job.grid), job.plan
         layout = "square_root_rate", "parts", "constants", "state_slot", "constant_slot", "value_slot", "share_slot"
-        stride = self.device.concurrent_lanes(blocks.count * THREADS)
+        tiles = blocks.count * ceil(blocks.size / THREADS)
+        stride = self.device.concurrent_lanes(tiles * THREADS)
         sums, counts = launch(
             self.device,
             "exposure_paths",
-            blocks.count,
+            tiles,
             grid=job.grid,
             nodes=job.nodes,
             links=job.links,
@@ -202,6 +203,8 @@ class CompiledKernels:
             windows=job.windows,
             scratch=Zeros((plan.size, stride), returned=False),
             sums=Zeros((blocks.count, job.rows, COLUMNS)),
+            tile_sums=Zeros((stride // THREADS, job.rows, COLUMNS), returned=False),
+            tiles_ended=Zeros((blocks.count,), returned=False),
             counts=Zeros(job.counts_shape),
             initial_rate=job.rate.initial,
             initial_intensity=job.intensity.initial,

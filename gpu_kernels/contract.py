@@ -42,7 +42,7 @@ class LossRecursionJob:
         require(self.node_dates.shape == self.slopes.shape == self.offsets.shape, "a date, slope and offset per node")
         require(self.node_dates.size > 0 and within(self.node_dates, dates), "nodes name a date")
         require(within(self.amounts, 2**24) and within(self.strikes, 2**24), "amounts and strikes are in buckets")
-        require(np.all(np.diff(self.strikes) >= 0), "strikes ascend")
+        require((self.strikes[1:] >= self.strikes[:-1]).all(), "strikes ascend")
 
     @property
     def buckets(self) -> int:

@@ -158,7 +158,8 @@ class Simulation:
     ) -> tuple[Floats, NDArray[np.uint64]]:
         """[batches, rows, 4], and the counts."""
         work = blocks.size * path_work(job)
-        per_task = self.engine.items_per_task(work, bytes_each=130 * job.rows + 8 * blocks.size * job.plan.size)
+        row_bytes = 130 + 256 * (self.engine.name == "cuda")
+        per_task = self.engine.items_per_task(work, bytes_each=row_bytes * job.rows + 8 * blocks.size * job.plan.size)
         if self.engine.name != "cuda":
             per_task = max(per_task, min(_MIN_TASK_PATHS // blocks.size, 2**23 // (blocks.size * job.plan.size)))
         batches, done = Batches(blocks), 0

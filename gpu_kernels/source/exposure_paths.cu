@@ -101,6 +101,8 @@ struct ExposurePathsArgs {
     const unsigned* strata;        // [2][block_size]
     double* scratch;               // [slots][scratch_stride]
     double* sums;                  // [blocks][rows][COLUMNS], zeroed
+    double* tile_sums;                // on a GPU: the same for each CUDA block, zeroed
+    unsigned long long* tiles_ended;  // [blocks], zeroed
     unsigned long long* counts;    // [1 or 3][dates][bins + 1], zeroed
     unsigned long long seed;
     double initial_rate;
@@ -341,6 +343,7 @@ LANE_FUNCTION void simulate_exposure(const ExposurePathsArgs& args, const Words&
 struct BlockRecorder {
     const ExposurePathsArgs& args;
     double (*shared)[THREADS];
+    double* sums;
     bool counted;
 
     LANE_FUNCTION void count(int row, Real bin, Real units) {
@@ -359,21 +362,34 @@ struct BlockRecorder {
                 for (int i = 0; i < COLUMNS; ++i) shared[i][thread] += shared[i][thread + half];
         }
         if (thread == 0)
-            for (int i = 0; i < COLUMNS; ++i) args.sums[((long long)blockIdx.x * args.rows + row) * COLUMNS + i] += shared[i][0];
+            for (int i = 0; i < COLUMNS; ++i) sums[row * COLUMNS + i] += shared[i][0];
         __syncthreads();
     }
 };
 
-// One CUDA block per block of paths. Spare threads repeat a path uncounted, to reach every barrier.
+// One path per thread, so that a modest run fills a large GPU. Spare threads repeat a path uncounted, to reach every
+// barrier. Whichever of a block's tiles ends last adds them all up, in order.
 extern "C" __global__ void LAUNCH_BOUNDS exposure_paths(const ExposurePathsArgs args) {
     __shared__ double shared[COLUMNS][THREADS];
-    const unsigned block = args.first_block + blockIdx.x;
-    const Words shifts = philox(args.seed, block, 0, SHIFT_STREAM, 0);
-    for (int first = 0; first < args.block_size; first += THREADS) {
-        const int index = first + threadIdx.x;
-        BlockRecorder record = {args, shared, index < args.block_size};
-        simulate_exposure(args, shifts, block, smaller(index, args.block_size - 1),
-                          args.scratch + blockIdx.x * THREADS + threadIdx.x, record);
+    __shared__ bool ended_last;
+    const int tiles = (args.block_size + THREADS - 1) / THREADS, cells = args.rows * COLUMNS;
+    const int block = blockIdx.x / tiles, index = blockIdx.x % tiles * THREADS + threadIdx.x;
+    const Words shifts = philox(args.seed, args.first_block + block, 0, SHIFT_STREAM, 0);
+    BlockRecorder record = {args, shared, args.tile_sums + (long long)blockIdx.x * cells, index < args.block_size};
+    simulate_exposure(args, shifts, args.first_block + block, smaller(index, args.block_size - 1),
+                      args.scratch + blockIdx.x * THREADS + threadIdx.x, record);
+
+    if (threadIdx.x == 0) {  // which wrote the tile's sums
+        __threadfence();
+        ended_last = atomicAdd(args.tiles_ended + block, 1ull) + 1 == (unsigned long long)tiles;
+        __threadfence();
+    }
+    __syncthreads();
+    const volatile double* tile_sums = args.tile_sums + (long long)block * tiles * cells;
+    for (int cell = threadIdx.x; ended_last && cell < cells; cell += THREADS) {
+        double sum = 0;
+        for (int tile = 0; tile < tiles; ++tile) sum += tile_sums[(long long)tile * cells + cell];
+        args.sums[(long long)block * cells + cell] = sum;
     }
 }
 #endif

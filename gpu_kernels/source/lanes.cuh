@@ -6,7 +6,7 @@
 
 #define LANE_FUNCTION __device__ __forceinline__
 // Left to itself the assembler spills a few registers to fit more blocks on a multiprocessor.
-#define LAUNCH_BOUNDS __launch_bounds__(THREADS, 3)
+#define LAUNCH_BOUNDS __launch_bounds__(THREADS, 4)
 #define UNROLL _Pragma("unroll")
 #define UNROLL_ON_GPU _Pragma("unroll")
 

@@ -137,7 +137,7 @@ LANE_FUNCTION void simulate_totals(const PortfolioLossArgs& args, const Words& s
 #ifdef TRANCHET_ENTRY_POINTS
 // One scenario per thread. Totals meet in shared memory, where each thread sums some (date, strike) pairs.
 template <int LEDGERS> LANE_FUNCTION void sum_capped_totals(const PortfolioLossArgs& args) {
-    __shared__ unsigned shared[LEDGERS][DATE_BATCH][THREADS + 1];  // the spare column spreads rows over banks
+    __shared__ unsigned shared[DATE_BATCH][THREADS + 1];  // one ledger at a time; the spare column spreads rows over banks
     const int tiles = (args.block_size + THREADS - 1) / THREADS;
     const int block = blockIdx.x / tiles, first_index = blockIdx.x % tiles * THREADS;
     const int thread = threadIdx.x, scenarios = smaller(THREADS, args.block_size - first_index);
@@ -145,25 +145,25 @@ template <int LEDGERS> LANE_FUNCTION void sum_capped_totals(const PortfolioLossA
 
     for (int first_date = 0; first_date < args.dates; first_date += DATE_BATCH) {
         const int dates = smaller(DATE_BATCH, args.dates - first_date);
-        if (thread < scenarios) {
-            UInt totals[LEDGERS][DATE_BATCH] = {};
-            simulate_totals<LEDGERS>(args, shifts, args.first_block + block, first_index + thread, first_date, dates,
-                                     totals);
-            UNROLL
-            for (int date = 0; date < DATE_BATCH; ++date)
-                for (int ledger = 0; ledger < LEDGERS; ++ledger) shared[ledger][date][thread] = totals[ledger][date];
-        }
-        __syncthreads();
+        UInt totals[LEDGERS][DATE_BATCH] = {};
+        if (thread < scenarios)
+            simulate_totals<LEDGERS>(args, shifts, args.first_block + block, first_index + thread, first_date, dates, totals);
         unsigned long long* sums = args.sums + ((long long)block * args.dates + first_date) * args.strike_count;
-        for (int pair = thread; pair < dates * args.strike_count; pair += THREADS) {
-            const int strike = pair % args.strike_count;
-            const unsigned* row = shared[args.strike_ledgers[strike]][pair / args.strike_count];
-            const unsigned cap = args.strikes[strike];
-            unsigned long long sum = 0;
-            for (int i = 0; i < scenarios; ++i) sum += smaller(row[i], cap);
-            atomicAdd(sums + pair, sum);
+        UNROLL
+        for (int ledger = 0; ledger < LEDGERS; ++ledger) {
+            UNROLL
+            for (int date = 0; date < DATE_BATCH; ++date) shared[date][thread] = totals[ledger][date];
+            __syncthreads();
+            for (int pair = thread; pair < dates * args.strike_count; pair += THREADS) {
+                const int strike = pair % args.strike_count;
+                if (args.strike_ledgers[strike] != ledger) continue;
+                const unsigned cap = args.strikes[strike], *row = shared[pair / args.strike_count];
+                unsigned long long sum = 0;
+                for (int i = 0; i < scenarios; ++i) sum += smaller(row[i], cap);
+                atomicAdd(sums + pair, sum);
+            }
+            __syncthreads();
         }
-        __syncthreads();
     }
 }
 

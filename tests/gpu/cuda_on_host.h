@@ -27,7 +27,8 @@ inline float __uint_as_float(unsigned x) { return reinterpret<float>(x); }
 inline long long __double_as_longlong(double x) { return reinterpret<long long>(x); }
 inline double __longlong_as_double(long long x) { return reinterpret<double>(x); }
 inline unsigned __umulhi(unsigned a, unsigned b) { return (unsigned long long)a * b >> 32; }
-inline void atomicAdd(unsigned long long* to, unsigned long long amount) { *to += amount; }
+inline unsigned long long atomicAdd(unsigned long long* to, unsigned long long amount) { return (*to += amount) - amount; }
+inline void __threadfence() {}
 
 struct Fibre {
     ucontext_t context;

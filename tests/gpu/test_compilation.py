@@ -1,38 +1,24 @@
 """The CUDA compilers accept every kernel, with no driver present."""
 
-import re
 import shutil
 import subprocess
 
 import pytest
 
-from gpu_kernels.cuda_device import COMPILE_OPTIONS
+from benchmarks.gpu import LIMITS, compiler_log, usages
 from gpu_kernels.launch import THREADS
 from gpu_kernels.sources import FOLDER, KERNELS, flattened
 
 
-@pytest.fixture(scope="module")
-def nvrtc():
-    module = pytest.importorskip("cupy_backends.cuda.libs.nvrtc", reason="CuPy is not installed")
-    pytest.importorskip("nvidia.cu13", reason="NVRTC is not installed")
-    return module
-
-
-@pytest.mark.parametrize("architecture", [75, 80, 86, 89, 90, 100, 120])
+@pytest.mark.parametrize("architecture", LIMITS)
 @pytest.mark.parametrize("kernel", KERNELS)
-def test_nvrtc_compiles_without_spills(nvrtc, kernel, architecture):
-    source = flattened(f"{kernel}.cu")
-    program = nvrtc.createProgram(source, f"{kernel}.cu", [], [])
-    try:
-        # CuPy adds -ftz to every module.
-        nvrtc.compileProgram(program, [*COMPILE_OPTIONS, "-ftz=true", f"-arch=sm_{architecture}", "--ptxas-options=-v"])
-        log, cubin = nvrtc.getProgramLog(program).rstrip("\0"), nvrtc.getCUBIN(program)
-    finally:
-        nvrtc.destroyProgram(program)
-    assert cubin.startswith(b"\x7fELF")
-    assert "warning" not in log
-    usage = re.findall(r"(\d+) bytes stack frame, (\d+) bytes spill stores, (\d+) bytes spill loads", log)
-    assert usage == [("0", "0", "0")] * source.count("__global__"), log
+def test_nvrtc_compiles_without_spills_and_leaves_room_for_four_blocks(kernel, architecture):
+    pytest.importorskip("cupy_backends.cuda.libs.nvrtc", reason="CuPy is not installed")
+    pytest.importorskip("nvidia.cu13", reason="NVRTC is not installed")
+    log = compiler_log(kernel, architecture)
+    assert ("warning" in log, "bytes spill stores" in log) == (False, True)
+    found = [(each.spilled_bytes, each.blocks >= 4) for each in usages(log, architecture)]
+    assert found == [(0, True)] * flattened(f"{kernel}.cu").count("__global__"), log
 
 
 @pytest.mark.skipif(shutil.which("nvcc") is None, reason="no nvcc")
