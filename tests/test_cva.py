@@ -85,7 +85,7 @@ def test_exposure_on_reset_dates_is_quantlibs_swaption(fast, reversion, volatili
 
 
 def test_one_swap_agrees_with_ores_classic_engine(fast):
-    """ORE 1.8.17 on 262,144 Sobol paths, from benchmarks/ore_inputs.py. Its profile's times are not ACT/365F."""
+    """ORE 1.8.17 on 262,144 Sobol paths, from benchmarks/peers/ore_inputs.py. Its profile's times are not ACT/365F."""
     held = swap("2026-03-20", "2036-03-20", pay="floating", fixed_rate=0.025, business_day="modified_following")
     dates = [f"{year}-03-{22 if year in (2027, 2032) else 21 if year == 2033 else 20}" for year in range(2027, 2036)]
     priced = book(fast, held, valuation_date="2026-03-20", grid={"dates": dates}, method=simulated(2**21))

@@ -34,7 +34,7 @@ def _deadline_seconds(request: Request, longest: float | None) -> float:
     raise refused(422, f"the {DEADLINE_HEADER} header must be a number of seconds above 0")
 
 
-class Exchange(Response):
+class Exchange:
     def __init__(self, service: Service, operation: Operation, request: Request) -> None:
         self._service, self._request, self._loop = service, request, asyncio.get_running_loop()
         self._record: Record = request.state.record

@@ -1,4 +1,4 @@
-"""Around every request: its id, its key, its problem if it fails, and its line in the log and the metrics."""
+"""Around every request: its id, key and route, its problem if it fails, and its line in the log and the metrics."""
 
 import asyncio
 import re
@@ -8,12 +8,16 @@ from hmac import compare_digest
 from secrets import token_hex
 
 from starlette.datastructures import Headers
+from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app.api.exchange import Exchange
 from app.api.records import Record, failed, problem_response
 from app.api.service import Service
+from app.services.operations import OPERATIONS, READERS
 from app.services.problems import refused
 
+_OPERATIONS = {f"/v1/{route}": each for route, each in (OPERATIONS | READERS).items()}
 _LINGER_SECONDS, _LINGER_BYTES = 5.0, 512 * 2**20
 _QUIET_ROUTES = "/health/live", "/health/ready", "/metrics"
 _METHODS = "GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"
@@ -73,6 +77,8 @@ class FrontDoor:
                 cause = "send one of the service's API keys, as Authorization: Bearer or as X-API-Key"
                 refusal = problem_response(refused(401, cause), **{"WWW-Authenticate": "Bearer"})
                 await refusal(scope, link.receive, link.send)
+            elif scope["method"] == "POST" and (operation := _OPERATIONS.get(path)):
+                await Exchange(self._service, operation, Request(scope))(scope, link.receive, link.send)
             else:
                 await self._app(scope, link.receive, link.send)
         except Exception as failure:

@@ -16,6 +16,7 @@ from app.services.json_body import decode, encode
 from app.services.operations import Operation
 
 Result = TypeVar("Result")
+_SHORT_BODY_BYTES = 2**14
 _META = b',"meta":'  # every answer's last field
 
 
@@ -33,7 +34,9 @@ class Job:
     async def answer(self, body: bytes) -> bytes:
         service, reading = self._service, reading_cost(body)
         await self._enter(service.need(reading))
-        request = await self._in_thread(self._read, body)
+        # Handing a short body to a thread and back takes as long as reading it.
+        is_short = len(body) <= _SHORT_BODY_BYTES and not self._write
+        request = self._timed(self._read, body) if is_short else await self._in_thread(self._read, body)
         if isinstance(request, bytes):
             return request
         need = service.need(cost := reading + request[1])
@@ -62,10 +65,13 @@ class Job:
             self._record.queue_seconds += perf_counter() - started
 
     async def _in_thread(self, run: Callable[..., Result], *arguments: Any) -> Result:
+        return await asyncio.get_running_loop().run_in_executor(self._service.threads, self._timed, run, *arguments)
+
+    def _timed(self, run: Callable[..., Result], *arguments: Any) -> Result:
         self._watch.check()
         started = perf_counter()
         try:
-            return await asyncio.get_running_loop().run_in_executor(self._service.threads, run, *arguments)
+            return run(*arguments)
         finally:
             self._record.compute_seconds += perf_counter() - started
 

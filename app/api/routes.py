@@ -1,15 +1,14 @@
 """The routes."""
 
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Body, Header, Request, Response, Security
-from fastapi.routing import APIRoute
 from fastapi.security import APIKeyHeader, HTTPBearer
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from app import __version__
-from app.api.exchange import DEADLINE_HEADER, Exchange
+from app.api.exchange import DEADLINE_HEADER
 from app.api.negotiation import FORMS
 from app.api.service import Service, shutting_down
 from app.compute.engine import BackendName
@@ -53,18 +52,6 @@ def service_of(request: Request) -> Service:
     return request.app.state.service
 
 
-class _PricingRoute(APIRoute):
-    """FastAPI's own handler would parse and serialise on the event loop, so the endpoint only describes the route."""
-
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        operation = (OPERATIONS | READERS)[self.path.removeprefix("/v1/")]
-
-        async def handle(request: Request) -> Response:
-            return Exchange(service_of(request), operation, request)
-
-        return handle
-
-
 def _in_query(name: str, schema: dict[str, Any]) -> dict[str, Any]:
     return {"name": name, "in": "query", "description": schema.pop("description"), "schema": schema}
 
@@ -85,7 +72,9 @@ def _description(operation: Operation) -> dict[str, Any]:
     return described | {"parameters": [_in_query(*each) for each in query.items()]}
 
 
-def _add(operation: Operation) -> None:
+def _describe(operation: Operation) -> None:
+    """For the schema alone. FastAPI would parse and serialise on the event loop, so the front door runs it."""
+
     def with_json(body: Any, deadline: Any = None) -> None: ...
     def with_file(deadline: Any = None) -> None: ...
 
@@ -104,12 +93,11 @@ def _add(operation: Operation) -> None:
         response_model=operation.answer,
         responses={200: {"content": _STREAM | _TABLES}, **_REFUSALS},
         openapi_extra=_description(operation),
-        route_class_override=_PricingRoute,
     )
 
 
 for each in (OPERATIONS | READERS).values():
-    _add(each)
+    _describe(each)
 
 
 @pricing.get("/ratings/tables", tags=["Ratings"], summary="The built-in tables")

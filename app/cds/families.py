@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +12,16 @@ from app.cds.bootstrap import Quotes, bootstrap
 from app.cds.market import Market, Terms
 from app.compute.engine import Engine
 from app.errors import RowFailure
-from app.market.curves import Credit, SteppedCurve
+from app.market.curves import Credit, SteppedCurve, stepped_integrals
 from gpu_kernels.arrays import Floats, Ints
 
 
 class QuotedCurve(NamedTuple):
-    """Quotes by ascending maturity. A par spread is a coupon whose upfront is None."""
+    """Quotes by ascending maturity. A par spread is a coupon whose upfront is NaN."""
 
     terms: tuple[Terms, ...]
     coupons: tuple[float, ...]
-    upfronts: tuple[float | None, ...]
+    upfronts: tuple[float, ...]
     recovery: float
 
 
@@ -28,7 +29,8 @@ class GivenCurve(NamedTuple):
     """Hazards that need no calibration. For risk, their par spreads on `terms` stand for market quotes."""
 
     terms: tuple[Terms, ...]
-    survival: SteppedCurve
+    pillars_years: tuple[float, ...]
+    hazards: tuple[float, ...]
     recovery: float
 
 
@@ -59,6 +61,20 @@ class Curves:
         survival = SteppedCurve(family.pillars_years, tuple(family.hazards[member].tolist()))
         return Credit(survival, float(family.recoveries[member]))
 
+    @cached_property
+    def recoveries(self) -> Floats:
+        starts = np.cumsum([0, *(len(each.recoveries) for each in self.families)])
+        return np.concatenate([each.recoveries for each in self.families])[starts[self.family_of] + self.members]
+
+    def cumulative_hazards(self, years: Floats, sources: slice = slice(None)) -> Floats:
+        """[sources, times]"""
+        family_of, members = self.family_of[sources], self.members[sources]
+        found = np.empty((len(members), len(years)))
+        for number in set(family_of.tolist()):
+            family, rows = self.families[number], np.flatnonzero(family_of == number)
+            found[rows] = stepped_integrals(family.pillars_years, family.hazards[members[rows]], years)
+        return found
+
 
 def calibrate(sources: Sequence[Source], market: Market, engine: Engine) -> Curves:
     quoted: dict[tuple[Terms, ...], dict[int, QuotedCurve]] = defaultdict(dict)
@@ -67,7 +83,7 @@ def calibrate(sources: Sequence[Source], market: Market, engine: Engine) -> Curv
         if isinstance(source, QuotedCurve):
             quoted[source.terms][index] = source
         else:
-            given[source.terms, source.survival.ends_years][index] = source
+            given[source.terms, source.pillars_years][index] = source
 
     sheets = []
     for terms, alike in quoted.items():
@@ -82,8 +98,8 @@ def calibrate(sources: Sequence[Source], market: Market, engine: Engine) -> Curv
         indices = list(alike)
         failures.update({indices[member]: failure for member, failure in solved.failures.items()})
     for (terms, pillars), known in given.items():
-        hazards = np.array([each.survival.rates for each in known.values()])
-        families.append(Family(terms, pillars, hazards, np.array([each.recovery for each in known.values()]), None))
+        *_, hazards, recoveries = zip(*known.values(), strict=True)
+        families.append(Family(terms, pillars, np.array(hazards), np.array(recoveries), None))
 
     family_of, members = np.zeros((2, len(sources)), np.int64)
     for family, indices in enumerate([*map(list, quoted.values()), *map(list, given.values())]):

@@ -74,7 +74,10 @@ class PeriodLegs:
     @cached_property
     def _per_cumulative(self) -> tuple[Floats, Floats]:
         """A loss by one date is paid for in that period, and so is not in the next."""
-        return -np.diff(self.protection, append=0.0), self.coupon + np.diff(self.accrued, append=0.0)
+        protection, accrued = self.protection.copy(), -self.accrued
+        protection[:-1] -= self.protection[1:]
+        accrued[:-1] += self.accrued[1:]
+        return protection, self.coupon + accrued
 
 
 def textbook_legs(schedule: TextbookSchedule, discount: Curve) -> PeriodLegs:

@@ -11,7 +11,7 @@ from app.files.headers import FILTERS, NAMES, Column, Layout
 from app.files.sheets import Row
 from app.files.table import RowError, Table, postable
 from app.files.whole_file import date_of, require_alike, shares, variant
-from app.schemas.curves import MAX_CURVES, MAX_QUOTES, CreditCurve, Quote
+from app.schemas.curves import MAX_CURVES, MAX_QUOTES, CreditCurve
 from app.schemas.files import FileCurve, FileQuote
 
 _DEFAULT_RECOVERY = CreditCurve.model_fields["recovery"].default
@@ -96,7 +96,7 @@ class _Reader:
         spreads_bp: dict[int | date, float] = {end: bp for end, bp in given.items() if bp is not None}
         if "spread" in table.columns and (bp := table.rate(row, "spread", to="bp")) is not None:
             spreads_bp[end := table.tenor_or_date(row, "tenor")] = bp
-            postable(Quote, _quote(end, 0.0))
+            postable(CreditCurve, {"quotes": [_quote(end, 0.0)]})
         if not spreads_bp:
             raise RowError(f"{shown(name) if name else 'it'} has no spread")
         if outside := [bp for bp in spreads_bp.values() if not 0 <= bp <= 1e6]:

@@ -25,7 +25,7 @@ class Curve:
         return np.exp(-self.integral(years))
 
 
-def _stepped_integrals(ends_years: tuple[float, ...], rates: Floats, years: ArrayLike) -> Floats:
+def stepped_integrals(ends_years: tuple[float, ...], rates: Floats, years: ArrayLike) -> Floats:
     """For one curve, or for rows of curves that share their steps."""
     starts, times, before = np.array((0.0, *ends_years[:-1])), np.asarray(years, float), np.zeros_like(rates)
     before[..., 1:] = ((starts[1:] - starts[:-1]) * rates[..., :-1]).cumsum(axis=-1)
@@ -49,7 +49,7 @@ class SteppedCurve(Curve):
         return cls(years, tuple((np.diff(integrals, prepend=0.0) / np.diff(years, prepend=0.0)).tolist()))
 
     def integral(self, years: ArrayLike) -> Floats:
-        return _stepped_integrals(self.ends_years, np.array(self.rates), years)
+        return stepped_integrals(self.ends_years, np.array(self.rates), years)
 
     def rates_to(self, ends_years: tuple[float, ...]) -> list[float]:
         """The rate just before each time."""
@@ -65,7 +65,7 @@ def integrals_of(curves: Sequence[SteppedCurve], years: Floats) -> Floats:
     for row, curve in enumerate(curves):
         alike[curve.ends_years].append(row)
     for ends, rows in alike.items():
-        found[rows] = _stepped_integrals(ends, np.array([curves[row].rates for row in rows]), years)
+        found[rows] = stepped_integrals(ends, np.array([curves[row].rates for row in rows]), years)
     return found
 
 

@@ -54,7 +54,7 @@ class Analytic:
     def _totals(self, copula: Copula, names: Names, amounts: Floats, strikes: Floats) -> Floats:
         """[1 + strikes, dates]: the mean, then the mean capped at each strike."""
         counts, one_state = names.counts[: amounts.shape[1]], len(amounts) == 1
-        steps = (np.diff(amounts, axis=0, prepend=0.0) * counts).ravel()
+        steps = ((amounts if one_state else np.diff(amounts, axis=0, prepend=0.0)) * counts).ravel()
         mean = np.einsum("g,gd->d", steps, names.probabilities)
         if not counts.size or (copula.keeps_curves and not strikes.size):
             return mean[None]
@@ -85,7 +85,7 @@ def across_tranches(defaults: Defaults, ledger: Ledger, capped: Callable[[Defaul
     """From something linear in min(total, edge), as [edges, ...], the same in each tranche's share: [tranches, ...]."""
     if ledger.children:
         raise needs_simulation("children that share names have no recursion")
-    edges, model = np.r_[ledger.lows, ledger.highs], defaults.model
+    edges, model = np.concatenate([ledger.lows, ledger.highs]), defaults.model
     if isinstance(model, BaseCorrelations):
         pairs = model.at_attachments, model.at_detachments
         correlations = np.concatenate(pairs[::-1] if ledger.from_top else pairs)
@@ -94,18 +94,19 @@ def across_tranches(defaults: Defaults, ledger: Ledger, capped: Callable[[Defaul
         found = np.concatenate(parts)[np.concatenate(alike).argsort()]
     else:
         found = capped(defaults, edges)
-    low, high = np.split(found, 2)
+    low, high = found[: len(ledger.lows)], found[len(ledger.lows) :]
     return ((high - low).T / (ledger.highs - ledger.lows)).T
 
 
 def inner_strikes(edges: Floats, sizes: Floats) -> Floats:
     """The edges that a total of these sizes can fall on either side of."""
-    return np.unique(edges[(edges > 0) & (edges < sizes.sum() * (1 - 1e-14))])
+    most = float(sizes.sum()) * (1 - 1e-14)
+    return np.array(sorted({edge for edge in edges.tolist() if 0 < edge < most}))
 
 
 def at_edges(totals: Floats, strikes: Floats, edges: Floats) -> Floats:
     """From rows for no cap and for each inner strike. An edge at or under zero gets zero."""
-    return np.concatenate([0 * totals[:1], totals[1:], totals[:1]])[np.r_[0, strikes].searchsorted(edges)]
+    return np.concatenate([0 * totals[:1], totals[1:], totals[:1]])[strikes.searchsorted(edges) + (edges > 0)]
 
 
 def _merge_like_names(copula: Copula, names: Names, amounts: Floats) -> tuple[Names, Floats]:
@@ -113,7 +114,7 @@ def _merge_like_names(copula: Copula, names: Names, amounts: Floats) -> tuple[Na
     states, groups = amounts.shape
     adding = np.flatnonzero((amounts.max(axis=0) > 0) & (names.hazards[:groups, -1] > 0))
     firsts = alike = np.arange(len(adding))
-    if len(np.unique(names.hazards[adding, -1])) < len(adding):
+    if len(set(names.hazards[adding, -1].tolist())) < len(adding):
         keys = np.column_stack([*amounts, copula.traits(names)[:groups], *np.split(names.hazards, states)])[adding]
         _, firsts, alike = np.unique(keys.view(f"V{keys.itemsize * keys.shape[1]}").ravel(), True, True)
     order = np.lexsort((firsts, amounts.max(axis=0)[adding[firsts]]))

@@ -60,7 +60,7 @@ class Stack:
 
     def edges(self, strikes: Floats) -> Floats:
         """Original strikes, as distances up what is left."""
-        return np.clip(strikes * self.size - self.lost, 0, self.left)
+        return np.minimum(np.maximum(strikes * self.size - self.lost, 0), self.left)
 
 
 def parent_of(stacks: list[Stack], members: list[Ints], strikes: Floats) -> tuple[Stack, Children]:

@@ -42,15 +42,15 @@ def isda_legs(schedule: Schedule, discount: Curve, pool: Pool) -> TrancheLegs:
     So tranches add up to the pool, and the whole pool is exactly its names' ISDA contracts.
     """
     ends = schedule.observed_years
-    knots = np.unique(np.concatenate([credit.survival.knots(ends[-1]) for credit in pool.credits]))
+    knots = np.unique([end for each in pool.curves.families for end in each.pillars_years[:-1] if end < ends[-1]])
     cut = cut_contract(schedule, discount, knots if len(knots) <= _MAX_PILLAR_KNOTS else [])
     sizes = pool.counts * pool.weights * np.array([1 - pool.recoveries, pool.recoveries])
 
     totals = np.zeros((2, 3, len(cut.segments)))
     chunk = max(1, _CHUNK_CELLS // len(cut.segments))
-    for start in range(0, len(pool.credits), chunk):
+    for start in range(0, len(pool.counts), chunk):
         groups = slice(start, start + chunk)
-        cumulative = pool.cumulative_hazards(cut.edges_years, groups)
+        cumulative = pool.curves.cumulative_hazards(cut.edges_years, groups)
         growth = np.diff(cumulative)
         protection, accrued, _ = segment_legs(cut.segments, growth / cut.segments["years"])
         defaults = -np.expm1(-growth) * np.exp(-cumulative[:, :-1])

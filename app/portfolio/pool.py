@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from app.cds.families import Curves
 from app.dependence.base import Names
-from app.market.curves import Credit, integrals_of
 from gpu_kernels.arrays import Floats, Ints
 
 
@@ -15,34 +15,30 @@ from gpu_kernels.arrays import Floats, Ints
 class Pool:
     """Groups of identical names."""
 
-    credits: tuple[Credit, ...]
+    curves: Curves  # of each group
     notionals: Floats  # of each name in the group
     counts: Ints
     places: Ints  # each group's position in the request
     recovery_states: tuple[float, float] | None = None  # high and low, where recovery is stochastic
 
-    @cached_property
+    @property
     def recoveries(self) -> Floats:
-        return np.array([credit.recovery for credit in self.credits])
+        return self.curves.recoveries
 
     @cached_property
     def weights(self) -> Floats:
         """One name's share of the pool."""
         return self.notionals / (self.notionals * self.counts).sum()
 
-    def cumulative_hazards(self, years: Floats, groups: slice = slice(None)) -> Floats:
-        """[groups, times]"""
-        return integrals_of([credit.survival for credit in self.credits[groups]], years)
-
     def names(self, years: Floats) -> Names:
-        return Names(self.cumulative_hazards(years), years, self.counts, self.places)
+        return Names(self.curves.cumulative_hazards(years), years, self.counts, self.places)
 
     @property
     def recoveries_by_state(self) -> Floats:
         """[states, groups]"""
         if self.recovery_states is None:
             return self.recoveries[None]
-        return np.outer(self.recovery_states, np.ones(len(self.credits)))
+        return np.outer(self.recovery_states, np.ones(len(self.counts)))
 
     @property
     def deep_shares(self) -> Floats | None:

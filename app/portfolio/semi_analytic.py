@@ -106,7 +106,7 @@ class Recursion:
             todo = todo[near][np.argsort(mean[near], kind="stable")]  # like nodes share a narrow band of buckets
             band = min(band, 20 * float(np.sqrt(variance[todo]).sum()) / max(len(todo), 1) + 1)
         for rows, at in self.at_nodes(strikes, todo, band):
-            totals += self._integrate(iter(np.delete(rows, 1, axis=0)), at)
+            totals += self._integrate(iter([rows[0], *rows[2:]]), at)
         return totals * self.unit
 
     def _moments(self) -> Floats:

@@ -1,7 +1,7 @@
 """What every request and answer is made of."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
@@ -14,10 +14,12 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    GetPydanticSchema,
     PlainSerializer,
     PlainValidator,
     with_config,
 )
+from pydantic_core import core_schema
 
 from app.compute.engine import BackendName
 from app.errors import FailureCode, InputError, RowFailure
@@ -32,15 +34,23 @@ class Request(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, use_attribute_docstrings=True)
 
     def exactly_one_of(self, *fields: str) -> str:
-        given = [field for field in fields if getattr(self, field) is not None]
-        if len(given) != 1:
-            raise InputError(f"give exactly one of {', '.join(fields)}; got {' and '.join(given) or 'none'}")
-        return given[0]
+        return require_one_of(vars(self), *fields)
 
     def together(self, first: str, second: str) -> None:
-        if (getattr(self, first) is None) != (getattr(self, second) is None):
-            missing, given = (first, second) if getattr(self, first) is None else (second, first)
-            raise InputError(f"is required with {given}", missing)
+        require_together(vars(self), first, second)
+
+
+def require_one_of(values: Mapping[str, object], *fields: str) -> str:
+    given = [field for field in fields if values.get(field) is not None]
+    if len(given) != 1:
+        raise InputError(f"give exactly one of {', '.join(fields)}; got {' and '.join(given) or 'none'}")
+    return given[0]
+
+
+def require_together(values: Mapping[str, object], first: str, second: str) -> None:
+    if (values.get(first) is None) != (values.get(second) is None):
+        missing, given = (first, second) if values.get(first) is None else (second, first)
+        raise InputError(f"is required with {given}", missing)
 
 
 class Answer(BaseModel):
@@ -95,10 +105,6 @@ def _parse_period(text: str) -> Period:
 
 def _period(value: object) -> Period:
     return _parse_period(str(value))
-
-
-def _cds_tenor(value: object) -> Period:
-    return _parse_cds_tenor(str(value))
 
 
 @lru_cache(maxsize=256)
@@ -170,7 +176,11 @@ WHOLE = BeforeValidator(_whole)
 _AS_TEXT = PlainSerializer(_as_text)
 Date = Annotated[date, BeforeValidator(_date)]
 Step = Annotated[Period, PlainValidator(_period, json_schema_input_type=str), _AS_TEXT]
-Tenor = Annotated[Period, PlainValidator(_cds_tenor, json_schema_input_type=str), _AS_TEXT]
+# Text goes straight to the cache, which is compiled code: a request can hold a million tenors.
+_TENOR = core_schema.no_info_after_validator_function(
+    _parse_cds_tenor, core_schema.str_schema(coerce_numbers_to_str=True, strict=False)
+)
+Tenor = Annotated[Period, GetPydanticSchema(lambda *_: _TENOR), _AS_TEXT]
 Frequency = Annotated[Period, PlainValidator(_frequency, json_schema_input_type=str), _AS_TEXT]
 Maturity = Annotated[Period | date | float, PlainValidator(_maturity, json_schema_input_type=str | float), _AS_TEXT]
 DateOrYears = Annotated[date | float, PlainValidator(_date_or_years, json_schema_input_type=date | float), _AS_TEXT]

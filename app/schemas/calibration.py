@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from app.schemas.base import Answer, Meta, RowError
+from app.schemas.base import Answer, Meta, RowError, bulk_row
 from app.schemas.curves import MAX_CURVES, CreditCurve
 from app.schemas.market import MarketRequest
 
@@ -15,7 +15,8 @@ class CalibrateRequest(MarketRequest):
     """The curves to calibrate. One given as a flat spread or hazard comes back with one pillar, at five years."""
 
 
-class CalibratedPillar(Answer):
+@bulk_row
+class CalibratedPillar:
     date: datetime.date
     """The quote's maturity."""
     hazard_rate: float
@@ -24,7 +25,8 @@ class CalibratedPillar(Answer):
     """The probability of surviving to the date."""
 
 
-class TimedPillar(Answer):
+@bulk_row
+class TimedPillar:
     """Of a curve that was given in years."""
 
     time: float
@@ -48,6 +50,17 @@ class CalibratedCurve(Answer):
     """In order; empty if the curve has no solution."""
     error: RowError | None = None
     """Why the curve has no solution, or null."""
+
+
+@bulk_row
+class DatedCurve:
+    """Stands for a CalibratedCurve in a batch that is all in dates. It is made and written twice as quickly."""
+
+    name: str | None
+    recovery: float
+    as_of: datetime.date | None
+    pillars: list[CalibratedPillar]
+    error: RowError | None
 
 
 class CalibrateAnswer(Answer):

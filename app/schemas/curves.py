@@ -1,8 +1,10 @@
 """Credit curves, and pools of them."""
 
+from operator import itemgetter
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator, with_config
+from typing_extensions import TypedDict
 
 from app.errors import InputError
 from app.schemas.base import (
@@ -13,44 +15,61 @@ from app.schemas.base import (
     Fraction,
     Label,
     Notional,
+    Period,
     Recovery,
     Request,
     Tenor,
     require_ascending,
+    require_one_of,
+    require_together,
 )
 
 MAX_QUOTES = 40
 MAX_PILLARS = 400
 MAX_CURVES = 20_000
 MAX_NAMES = 10_000
+_TENOR_AND_SPREAD = itemgetter("tenor", "spread_bp")
 HazardRate = Annotated[float, Field(ge=0, le=1000)]
 
 
-class Quote(Request):
+# Not a model: a request can hold a million quotes, and making their objects would be most of its time.
+@with_config(Request.model_config)
+class Quote(TypedDict, total=False):
     """A `tenor` or a `maturity`, with a `spread_bp` or an `upfront` and its `coupon_bp`."""
 
-    tenor: Tenor | None = None
+    tenor: Tenor | None
     """A standard tenor such as "6M" or "5Y"."""
-    maturity: DateOrYears | None = None
+    maturity: DateOrYears | None
     """A standard contract's last day of protection; or years, for a contract under a textbook convention."""
-    spread_bp: BasisPoints | None = None
+    spread_bp: BasisPoints | None
     """The par spread, in basis points a year."""
-    upfront: Annotated[float, Field(ge=-10, le=10)] | None = None
+    upfront: Annotated[float, Field(ge=-10, le=10)] | None
     """Clean, as a fraction of notional, paid by the buyer at cash settlement."""
-    coupon_bp: BasisPoints | None = None
+    coupon_bp: BasisPoints | None
     """The running coupon that goes with `upfront`, in basis points a year."""
-    accrual_start: DateOrYears | None = None
+    accrual_start: DateOrYears | None
     """When premium starts to accrue, if not on the last coupon date. In years if `maturity` is."""
 
-    @model_validator(mode="after")
-    def _one_form(self) -> Self:
-        # Tested directly first, because a request can hold a million quotes.
-        if (self.tenor is None) == (self.maturity is None):
-            self.exactly_one_of("tenor", "maturity")
-        if not (self.spread_bp is not None) == (self.upfront is None) == (self.coupon_bp is None):
-            self.exactly_one_of("spread_bp", "upfront")
-            self.together("upfront", "coupon_bp")
-        return self
+
+def plain_quotes(quotes: list[Quote]) -> tuple[tuple[Period, ...], tuple[float, ...]] | None:
+    """The tenors and spreads, if each quote is just those two. Most curves are so, and need no step for each quote."""
+    try:
+        tenors, spreads_bp = zip(*map(_TENOR_AND_SPREAD, quotes), strict=True)
+    except KeyError:
+        return None
+    is_plain = sum(map(len, quotes)) == 2 * len(quotes) and all(tenors) and all(spreads_bp)
+    return (tenors, spreads_bp) if is_plain else None
+
+
+def _check_quotes(quotes: list[Quote]) -> list[Quote]:
+    for row, quote in enumerate(() if plain_quotes(quotes) else quotes):
+        try:
+            require_one_of(quote, "tenor", "maturity")
+            require_one_of(quote, "spread_bp", "upfront")
+            require_together(quote, "upfront", "coupon_bp")
+        except InputError as fault:
+            raise InputError(fault.message, row, *fault.loc) from None
+    return quotes
 
 
 class Pillar(Request):
@@ -74,14 +93,24 @@ class Pillar(Request):
         return self
 
 
+def _not_failed(error: object) -> None:
+    if error is not None:
+        raise InputError("this curve failed to calibrate, so it cannot be priced on")
+
+
 class CreditCurve(Request):
     """One of: `quotes`; `spread_bp`; `hazard_rate`; `pillars`, with `as_of` if they are dated."""
 
+    # First, so that it is the first fault that a failed curve is told of.
+    error: Annotated[None, BeforeValidator(_not_failed)] = None
+    """Null, as on a curve that calibrated. A curve that failed is refused."""
     name: Label | None = None
     """Any label."""
     recovery: Recovery = 0.4
     """The fraction of notional recovered on default."""
-    quotes: Annotated[list[Quote], Field(min_length=1, max_length=MAX_QUOTES)] | None = None
+    quotes: Annotated[list[Quote], Field(min_length=1, max_length=MAX_QUOTES), AfterValidator(_check_quotes)] | None = (
+        None
+    )
     """CDS quotes in any order. Those with a tenor or a date are standard contracts under every convention."""
     spread_bp: BasisPoints | None = None
     """A quoted spread in basis points a year: one flat hazard that gives it at the priced maturity, or else at 5Y."""
@@ -91,18 +120,12 @@ class CreditCurve(Request):
     """The date that `pillars` were calibrated for. It must be the valuation date."""
     pillars: Annotated[list[Pillar], Field(min_length=1, max_length=MAX_PILLARS)] | None = None
     """In ascending order. Hazards are flat between pillars, and the last is carried on."""
-    error: None = None
-    """Null, as on a curve that calibrated. A curve that failed is refused."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _not_failed(cls, given: object) -> object:
-        if isinstance(given, dict) and given.get("error") is not None:
-            raise InputError("this curve failed to calibrate, so it cannot be priced on", "error")
-        return given
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
+        undated = self.as_of is None and self.pillars is None
+        if undated and (self.quotes is None) + (self.spread_bp is None) + (self.hazard_rate is None) == 2:
+            return self
         if not (self.pillars and self.pillars[0].date is None):
             self.together("as_of", "pillars")
         self.exactly_one_of("quotes", "spread_bp", "hazard_rate", "pillars")
@@ -119,7 +142,7 @@ class CreditCurve(Request):
     def is_dated(self, if_flat: bool) -> bool:
         if self.pillars:
             return self.pillars[0].date is not None
-        return not isinstance(self.quotes[0].maturity, float) if self.quotes else if_flat
+        return not isinstance(self.quotes[0].get("maturity"), float) if self.quotes else if_flat
 
 
 class PoolName(CreditCurve):

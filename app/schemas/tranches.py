@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from app.schemas.base import Answer, BasisPoints, Label, Meta, Notional, Side
+from app.schemas.base import Answer, BasisPoints, Label, Meta, Notional, Side, bulk_row
 from app.schemas.curves import MAX_NAMES
 from app.schemas.pools import ModelRequest, Slice
 
@@ -39,12 +39,14 @@ class CdoSquaredRequest(TrancheRequest):
     """The tranches that make up the parent's pool, each of size (detachment - attachment) x its names' notionals."""
 
 
-class LossError(Answer):
+@bulk_row
+class LossError:
     expected_loss: float
     """As a fraction of the tranche."""
 
 
-class LossByDate(Answer):
+@bulk_row
+class LossByDate:
     date: datetime.date | None
     """The period's last day; null outside `isda`."""
     time: float

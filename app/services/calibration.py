@@ -1,17 +1,26 @@
 """Calibrate CDS curves."""
 
 from datetime import date
-from math import exp
 from typing import Any
+
+import numpy as np
 
 from app.compute.engine import Engine
 from app.market.curves import SteppedCurve
 from app.market.dates import date_at
 from app.schemas.base import RowError
-from app.schemas.calibration import CalibrateAnswer, CalibratedCurve, CalibratedPillar, CalibrateRequest, TimedPillar
+from app.schemas.calibration import (
+    CalibrateAnswer,
+    CalibratedCurve,
+    CalibratedPillar,
+    CalibrateRequest,
+    DatedCurve,
+    TimedPillar,
+)
 from app.services.credit import CreditBatch
 from app.services.market import five_years, open_market
-from app.services.notes import Notes
+from app.services.notes import Notes, finite
+from gpu_kernels.arrays import Floats
 
 
 def calibrate_curves(request: CalibrateRequest, engine: Engine) -> CalibrateAnswer:
@@ -21,31 +30,40 @@ def calibrate_curves(request: CalibrateRequest, engine: Engine) -> CalibrateAnsw
     for row, given in enumerate(request.curves):
         batch.add(given, ("curves", row), priced)
     batch.warn_of_standard_quotes()
-    curves, rows = batch.solve(engine), []
-    for row, given in enumerate(request.curves):
+    curves, rows = batch.solve(engine), list[Any]()
+    kind = CalibratedCurve if market.textbook or any(each.pillars for each in request.curves) else DatedCurve
+    laid_out: dict[int, _Pillars] = {}
+    places = zip(request.curves, curves.family_of.tolist(), curves.members.tolist(), strict=True)
+    for row, (given, number, member) in enumerate(places):
         pillars, error = [], None
         if row in curves.failures:
             error = RowError.of(curves.failures[row])
+        elif given.hazard_rate is not None:
+            flat = SteppedCurve((market.years(priced.maturity),), (given.hazard_rate,))
+            pillars = pillar_rows(flat, None if market.textbook else today)
         else:
-            curve = curves.credit(row).survival
-            if given.hazard_rate is not None:
-                curve = SteppedCurve((market.years(priced.maturity),), curve.rates)
-            pillars = pillar_rows(curve, today if given.is_dated(not market.textbook) else None)
-        rows.append(
-            CalibratedCurve(name=given.name, recovery=given.recovery, as_of=today, pillars=pillars, error=error)
-        )
-    return CalibrateAnswer(curves=rows, meta=notes.meta())
+            if number not in laid_out:
+                family = curves.families[number]
+                laid_out[number] = _Pillars(family.pillars_years, np.nan_to_num(family.hazards), today)
+            pillars = laid_out[number].rows(member, dated=kind is DatedCurve or given.is_dated(not market.textbook))
+        rows.append(kind(name=given.name, recovery=given.recovery, as_of=today, pillars=pillars, error=error))
+    return CalibrateAnswer.model_construct(curves=rows, meta=notes.meta())
+
+
+class _Pillars:
+    """Of curves that share their times."""
+
+    def __init__(self, years: tuple[float, ...], hazards: Floats, today: date | None) -> None:
+        self._years, self._dates = years, [date_at(today, each) for each in years] if today else []
+        survivals = np.exp(-(hazards * np.diff(years, prepend=0.0)).cumsum(axis=1))
+        self._hazards, self._survivals = finite(hazards), finite(survivals)
+
+    def rows(self, curve: int, *, dated: bool) -> list[Any]:
+        if dated:
+            return list(map(CalibratedPillar, self._dates, self._hazards[curve], self._survivals[curve]))
+        return list(map(TimedPillar, self._years, self._hazards[curve], self._survivals[curve]))
 
 
 def pillar_rows(curve: SteppedCurve, dated_from: date | None) -> list[Any]:
     """As dates, or else in years."""
-    pillars: list[CalibratedPillar | TimedPillar] = []
-    start = cumulative = 0.0
-    for end, hazard in zip(curve.ends_years, curve.rates, strict=True):
-        start, cumulative = end, cumulative + hazard * (end - start)
-        pillars.append(
-            CalibratedPillar(date=date_at(dated_from, end), hazard_rate=hazard, survival=exp(-cumulative))
-            if dated_from
-            else TimedPillar(time=end, hazard_rate=hazard, survival=exp(-cumulative))
-        )
-    return pillars
+    return _Pillars(curve.ends_years, np.array([curve.rates]), dated_from).rows(0, dated=dated_from is not None)

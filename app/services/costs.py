@@ -88,7 +88,8 @@ def cost_of(request: Request) -> Cost:
         case RateFitRequest():
             return Cost((0.2 + 0.04 * len(request.instruments)) * (1 if request.fit == "hull_white" else 12), 50)
         case CalibrateRequest():
-            return Cost(1e-3 * len({quote.maturity for each in request.curves for quote in each.quotes or ()}))
+            lasts = {each.quotes[-1].get("maturity"): len(each.quotes) for each in request.curves if each.quotes}
+            return Cost(1e-3 * sum(lasts.values()))
         case IndexRequest():
             return Cost(len(request.contracts) * (0.01 + 1e-4 * len(request.pool.names)))
         case DeskFile():

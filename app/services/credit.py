@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 from itertools import pairwise
-from math import exp, log
+from math import exp, log, nan
 
 from app.cds.families import Curves, GivenCurve, QuotedCurve, Source, calibrate
 from app.cds.market import Market, Terms, When, worded
@@ -12,14 +12,15 @@ from app.errors import InputError, Loc, path
 from app.market.curves import Credit, SteppedCurve
 from app.market.dates import DAYS_PER_YEAR, date_at
 from app.schemas.base import Period
-from app.schemas.curves import CreditCurve, Pillar, Quote
+from app.schemas.curves import CreditCurve, Pillar, Quote, plain_quotes
 from app.services.dates import require_date
 from app.services.market import checked_terms, maturity_of
-from app.services.notes import Notes
+from app.services.notes import DOUBTFUL_BELOW_BP, Notes
 
 PILLAR_AGREEMENT = 1e-5  # in survival: room for a spreadsheet's rounding
 _SMALLEST_SURVIVAL = 1e-300
 _Contracts = tuple[tuple[Period | When | None, When | None], ...]
+_Sorted = tuple[list[int], tuple[Terms, ...]]  # the quotes' places by maturity, and their terms in that order
 
 
 class CreditBatch:
@@ -28,7 +29,8 @@ class CreditBatch:
         self._given: list[tuple[Loc, CreditCurve]] = []
         self._sources: list[Source] = []
         self._shared: dict[tuple[int, Terms | None], int] = {}
-        self._sorted: dict[_Contracts, tuple[list[int], tuple[Terms, ...]]] = {}
+        self._sorted: dict[_Contracts, _Sorted] = {}
+        self._by_tenors: dict[tuple[Period, ...], _Sorted] = {}
 
     def add(self, curve: CreditCurve, loc: Loc, priced: Terms) -> int:
         """The curve's number in the batch. `priced` is the contract that a quoted spread refers to."""
@@ -68,28 +70,33 @@ class CreditBatch:
         if curve.pillars:
             return self._from_pillars(curve.as_of, curve.pillars, curve.recovery, loc)
         if curve.spread_bp is None:
-            return GivenCurve((priced,), SteppedCurve.flat(curve.hazard_rate or 0.0), curve.recovery)
+            return GivenCurve((priced,), (1.0,), (curve.hazard_rate or 0.0,), curve.recovery)
         spread = self._notes.from_bp(curve.spread_bp, (*loc, "spread_bp"))
-        return QuotedCurve((priced,), (spread,), (None,), curve.recovery)
+        return QuotedCurve((priced,), (spread,), (nan,), curve.recovery)
 
     def _from_quotes(self, quotes: list[Quote], recovery: float, loc: Loc) -> QuotedCurve:
-        contracts = tuple([(quote.tenor or quote.maturity, quote.accrual_start) for quote in quotes])
+        plain = plain_quotes(quotes)
+        if plain and (found := self._by_tenors.get(plain[0])) and min(plain[1]) >= DOUBTFUL_BELOW_BP:
+            order, terms = found
+            return QuotedCurve(terms, tuple([plain[1][at] / 1e4 for at in order]), (nan,) * len(terms), recovery)
+        contracts = tuple([(each.get("tenor") or each.get("maturity"), each.get("accrual_start")) for each in quotes])
         if (found := self._sorted.get(contracts)) is None:
             found = self._sorted[contracts] = self._by_maturity(contracts, loc)
+        if plain:
+            self._by_tenors[plain[0]] = found
         order, terms = found
         coupons, upfronts = [], []
         for index in order:
-            quote = quotes[index]
-            field, running_bp = (
-                ("spread_bp", quote.spread_bp) if quote.upfront is None else ("coupon_bp", quote.coupon_bp)
+            upfronts.append(nan if (upfront := quotes[index].get("upfront")) is None else upfront)
+            running_bp = quotes[index].get("spread_bp") or quotes[index].get("coupon_bp") or 0.0
+            coupons.append(
+                self._notes.from_bp(running_bp, (*loc, index, "spread_bp" if upfront is None else "coupon_bp"))
             )
-            coupons.append(self._notes.from_bp(running_bp or 0.0, (*loc, index, field)))
-            upfronts.append(quote.upfront)
-            if quote.upfront:
-                self._notes.check_upfront(quote.upfront, (*loc, index, "upfront"))
+            if upfront:
+                self._notes.check_upfront(upfront, (*loc, index, "upfront"))
         return QuotedCurve(terms, tuple(coupons), tuple(upfronts), recovery)
 
-    def _by_maturity(self, contracts: _Contracts, loc: Loc) -> tuple[list[int], tuple[Terms, ...]]:
+    def _by_maturity(self, contracts: _Contracts, loc: Loc) -> _Sorted:
         market, terms, in_years = self._market, [], isinstance(contracts[0][0], float)
         if not in_years:
             hint = ", whose tenors and dates mean standard contracts; for textbook ones give each maturity in years"
@@ -118,7 +125,7 @@ class CreditBatch:
         if pillars[0].time and not market.textbook:
             places = sorted({date_at(market.today, max(time, 1 / DAYS_PER_YEAR)) for time in years})
         survival = SteppedCurve.through(years, _cumulative_hazards(pillars, years, (*loc, "pillars")))
-        return GivenCurve(tuple(map(Terms, places)), survival, recovery)
+        return GivenCurve(tuple(map(Terms, places)), years, survival.rates, recovery)
 
 
 def _cumulative_hazards(pillars: list[Pillar], years: Sequence[float], loc: Loc) -> list[float]:

@@ -14,7 +14,7 @@ from app.errors import InputError
 REPEATED = object()  # stands for the value of a key that is given twice, so that validation finds its place
 _TOO_DEEP = "the body is nested over the limit of 200 levels"  # jiter's; no request can be deeper
 _ONE_STEP_BYTES = 4 * 2**20
-_BULK_ROWS_PER_STEP = 50
+_STEP_BYTES, _MOST_ROWS_PER_STEP = 2**16, 50
 
 
 def _mark_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -56,12 +56,11 @@ def encode(answer: BaseModel) -> bytes:
     for name, value in sorted(answer, key=lambda field: field[0] == "meta"):
         pieces += b"," if pieces else b"{", to_json(name), b":"
         if isinstance(value, list) and value:
-            write, step = (
-                _list_writer(value[0].__class__),
-                1 if isinstance(value[0], BaseModel) else _BULK_ROWS_PER_STEP,
-            )
-            for start in range(0, len(value), step):
+            write, start, step = _list_writer(value[0].__class__), 0, 1
+            while start < len(value):
                 pieces += b"," if start else b"[", write(value[start : start + step])[1:-1]
+                start += step
+                step = min(max(step * _STEP_BYTES // len(pieces[-1]), 1), _MOST_ROWS_PER_STEP)
             pieces.append(b"]")
         else:
             pieces.append(to_json(value))

@@ -143,7 +143,7 @@ def _base_correlations(
     )
     if model.index_pool:
         roll, loc = roll_call(model.index_pool, []), ("model", "index_pool")
-        _, pool = calibrated_pool(
+        pool = calibrated_pool(
             roll, loc, model.stochastic_recovery, Terms(opened.maturity), opened.market, method.engine, notes
         )
         mapped = cache(

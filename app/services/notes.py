@@ -10,6 +10,9 @@ from app import __version__
 from app.compute.engine import Engine
 from app.errors import Loc, NumericalError, path
 from app.schemas.base import Meta
+from gpu_kernels.arrays import Floats
+
+DOUBTFUL_BELOW_BP = 1.0
 
 
 def nullable(figures: ArrayLike) -> Any:
@@ -18,6 +21,13 @@ def nullable(figures: ArrayLike) -> Any:
     if np.isinf(array).any():
         raise NumericalError("a figure overflowed")
     return (np.where(missing, np.array(None), array) if (missing := np.isnan(array)).any() else array).tolist()
+
+
+def finite(figures: Floats) -> Any:
+    """As lists of floats, for rows that nothing validates and that have no place for a null."""
+    if not np.isfinite(figures).all():
+        raise NumericalError("a figure overflowed")
+    return figures.tolist()
 
 
 class Notes:
@@ -30,7 +40,7 @@ class Notes:
         first, count = self._warnings.get(kind) or (f"{path(loc)}: {message}" if loc else message, 0)
         self._warnings[kind] = first, count + 1
 
-    def from_bp(self, value_bp: float, loc: Loc, doubtful_below_bp: float = 1.0) -> float:
+    def from_bp(self, value_bp: float, loc: Loc, doubtful_below_bp: float = DOUBTFUL_BELOW_BP) -> float:
         if 0 < value_bp < doubtful_below_bp:
             message = f"{value_bp:g} looks like a decimal, but was read as basis points (1% is 100)"
             self.warn(f"decimal {loc[-1]}", loc, message)

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from app.cds.families import Curves
 from app.cds.market import Market, Terms, When
 from app.cds.schedule import Schedule, standard_maturity
 from app.cds.textbook import textbook_legs
@@ -33,7 +32,6 @@ class OpenPool:
     market: Market
     maturity: When
     roll: RollCall
-    curves: Curves
     pool: Pool
     rows: int  # in the request, live or not
 
@@ -76,8 +74,8 @@ def open_pool(request: PoolRequest, recovery: StochasticRecovery | None, engine:
             message = f"is {maturity}, but must be after the valuation date and no later than {latest}"
             raise InputError(message, "maturity")
     roll = roll_call(request.pool, request.defaulted)
-    curves, pool = calibrated_pool(roll, ("pool",), recovery, Terms(maturity), market, engine, notes)
-    return OpenPool(market, maturity, roll, curves, pool, len(request.pool.names))
+    pool = calibrated_pool(roll, ("pool",), recovery, Terms(maturity), market, engine, notes)
+    return OpenPool(market, maturity, roll, pool, len(request.pool.names))
 
 
 def calibrated_pool(
@@ -88,7 +86,7 @@ def calibrated_pool(
     market: Market,
     engine: Engine,
     notes: Notes,
-) -> tuple[Curves, Pool]:
+) -> Pool:
     batch = CreditBatch(market, notes)
     for row, name in roll.live.items():
         if recovery and not recovery.low <= name.recovery <= recovery.high:
@@ -96,8 +94,8 @@ def calibrated_pool(
             raise InputError(message, *loc, "names", row, "recovery")
         batch.add(name, (*loc, "names", row), terms)
     curves, names = batch.require(engine), roll.live.values()
-    return curves, Pool(
-        credits=tuple(curves.credit(number) for number in range(len(names))),
+    return Pool(
+        curves=curves,
         notionals=np.array([name.notional for name in names]),
         counts=np.array([name.count for name in names]),
         places=np.array(list(roll.live)),

@@ -31,6 +31,7 @@ _OWN_TAGS = "<name>", "<curve>", "<failed>"
 _MESSAGES = {
     "extra_forbidden": "unknown field",
     "missing": "is required",
+    "dict_type": "must be a JSON object",
     "model_type": "must be a JSON object",
     "model_attributes_type": "must be a JSON object",
     "union_tag_not_found": "is required",

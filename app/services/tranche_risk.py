@@ -28,7 +28,7 @@ def tranche_risk(request: RiskRequest, engine: Engine) -> RiskAnswer:
     opened, method = open_with_method(request, engine, notes, simulate=False)
     deal, factors = open_deal(request, opened, method, notes)
     pool, coupons = opened.pool, coupons_of(request.tranches, ("tranches",), notes)
-    added = widened_hazards(opened.curves, SPREAD_BUMP_BP / 1e4, opened.market, engine)
+    added = widened_hazards(opened.pool.curves, SPREAD_BUMP_BP / 1e4, opened.market, engine)
     more = integrals_of(added, opened.years)
     if (unfit := pool.places[np.isnan(more[:, -1])]).size:
         raise InputError("no curve fits once its quotes have risen 1 bp", "pool", "names", int(unfit[0]))
@@ -74,10 +74,11 @@ def _hedges(opened: OpenPool, added: list[SteppedCurve], coupon: float | None) -
     pool, terms = opened.pool, Terms(opened.maturity)
     legs = np.empty((2, 2, len(added)))  # before and after; protection and annuity
     alike: dict[tuple[float, ...], list[int]] = {}
-    for group, (credit, more) in enumerate(zip(pool.credits, added, strict=True)):
-        alike.setdefault(tuple(sorted({*credit.survival.ends_years, *more.ends_years})), []).append(group)
+    curves = [pool.curves.credit(group).survival for group in range(len(added))]
+    for group, (curve, more) in enumerate(zip(curves, added, strict=True)):
+        alike.setdefault(tuple(sorted({*curve.ends_years, *more.ends_years})), []).append(group)
     for pillars, groups in alike.items():
-        before = np.array([pool.credits[group].survival.rates_to(pillars) for group in groups])
+        before = np.array([curves[group].rates_to(pillars) for group in groups])
         after = before + [added[group].rates_to(pillars) for group in groups]
         legs[:, :, groups] = [opened.market.cut(terms, pillars).legs(hazards) for hazards in (before, after)]
     legs[:, 0] *= 1 - pool.recoveries

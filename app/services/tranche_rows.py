@@ -1,6 +1,8 @@
 """Tranches' and baskets' estimates as the rows of an answer."""
 
 from collections.abc import Sequence
+from itertools import repeat
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ from app.schemas.tranches import (
     Tranche,
     TrancheFigures,
 )
-from app.services.notes import Notes
+from app.services.notes import Notes, finite
 from gpu_kernels.arrays import Floats
 
 
@@ -55,22 +57,16 @@ def contract_rows(
     for row, notional in enumerate(notionals):
         if figures[row].par_spread_bp is None and notional:
             notes.warn("no premium", (field, row), "is gone before it earns any premium, so it has no par spread")
-        by_date = [
-            LossByDate(
-                date=day,
-                time=time,
-                expected_loss=estimates.losses[row, column],
-                standard_error=errors and LossError(expected_loss=errors.losses[row, column]),
-            )
-            for column, (day, time) in enumerate(zip(dates, years, strict=True))
-        ]
+        its_errors = map(LossError, finite(errors.losses[row])) if errors else repeat(None)
+        by_date = list(map(LossByDate, dates, years, finite(estimates.losses[row]), its_errors))
         more = {"accrued": notional * coupons[row] * legs.accrued_years, "expected_loss_by_date": by_date}
-        rows.append(dict(figures[row]) | more | {"standard_error": error_figures[row] if error_figures else None})
+        rows.append(vars(figures[row]) | more | {"standard_error": error_figures[row] if error_figures else None})
     return rows
 
 
 def _figures(par_spread_bp: Floats, **others: Floats) -> list[TrancheFigures]:
+    rows = np.array([par_spread_bp, *others.values()]).T.tolist()
     return [
-        TrancheFigures(par_spread_bp=None if np.isnan(spread) else spread, **{k: v[row] for k, v in others.items()})
-        for row, spread in enumerate(par_spread_bp)
+        TrancheFigures(par_spread_bp=None if isnan(spread) else spread, **dict(zip(others, rest, strict=True)))
+        for spread, *rest in rows
     ]

@@ -37,7 +37,7 @@ def test_a_spread_file_to_priced_tranches_is_one_command(tranchet, fast):
     line = f"{TRANCHES} --strikes 3,7 --scenarios 65536 --seed 4"
     assert json.loads(tranchet(f"{line} --json").stdout)["tranches"] == [expected]
     shown = tranchet(line)
-    spread = f"{expected['par_spread_bp']:.1f} ± {expected['standard_error']['par_spread_bp']:.1f}"
+    spread = f"{expected['par_spread_bp']:.2f} ± {expected['standard_error']['par_spread_bp']:.2f}"
     assert (shown.exit_code, shown.stderr, spread in shown.stdout, "2026-04-15" in shown.stdout) == (0, "", True, True)
 
 
