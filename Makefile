@@ -25,7 +25,7 @@ lint: .venv/dev-installed
 	$(BIN)/lint-imports
 
 bench: .venv/dev-installed .venv-peers/installed
-	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.run
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.run $(PARTS)
 
 clean:
 	rm -rf .venv .venv-peers dist cpu_fallback/host/*.so
@@ -43,8 +43,8 @@ $(BIN)/python:
 	$(PIP) --editable '.[dev,gpu-checks]'
 	@touch $@
 
-# FinancePy is GPL-3 and pins its own NumPy, so the benchmark runs it, and ORE, in an environment of their own.
-.venv-peers/installed: | $(BIN)/python
+# FinancePy is GPL-3 and pins its own NumPy, so the benchmark runs the peers in an environment of their own.
+.venv-peers/installed: Makefile | $(BIN)/python
 	$(BIN)/python -m venv .venv-peers
-	.venv-peers/bin/python -m pip install --quiet --disable-pip-version-check financepy==1.1.2 open-source-risk-engine==1.8.17.0
+	.venv-peers/bin/python -m pip install --quiet --disable-pip-version-check QuantLib==1.44 financepy==1.1.2 open-source-risk-engine==1.8.17.0
 	@touch $@

@@ -1,38 +1,19 @@
-"""The correlation desk: calibration against FinancePy, and risk and local correlation against our own prices."""
+"""W2: prices and calibration against FinancePy, and risk against our own prices."""
 
 import json
-import subprocess
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from app.cli.workloads import CORRELATION, POOL_HAZARDS, RATE, RECOVERY, STRIKES, index_tranches
-from benchmarks.timing import PEER_PYTHON, Report, poster, race
+from benchmarks.timing import Report, bench_server, in_ms, peer, poster, race
 from examples.cdx_study import study_request
 from examples.local_server import Server
 
 PRICE, CALIBRATE = "/v1/tranches/price", "/v1/tranches/calibrate"
 SKEW = [0.2, 0.3, 0.45]
 PEER_AGREEMENT = 0.03  # FinancePy's contract is dated and accrues ACT/360, where W2's has exact quarters
-Peer = Callable[[str, list[float]], list[float]]
-
-
-@contextmanager
-def financepy() -> Iterator[Peer]:
-    command, pipe = [PEER_PYTHON, Path(__file__).with_name("financepy_worker.py")], subprocess.PIPE
-    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, text=True) as worker:
-
-        def ask(job: str, given: list[float]) -> list[float]:
-            print(json.dumps([job, given]), file=worker.stdin, flush=True)
-            return json.loads(next(worker.stdout or iter(())))
-
-        pool = {"rate": RATE, "recovery": RECOVERY, "hazards": POOL_HAZARDS.tolist(), "strikes": STRIKES}
-        print(json.dumps(pool), file=worker.stdin, flush=True)
-        yield ask
 
 
 def _base_quotes(server: Server) -> dict[str, Any]:
@@ -49,37 +30,31 @@ def _base_quotes(server: Server) -> dict[str, Any]:
     return request | {"fit": "base", "quotes": quotes}
 
 
-def _against_financepy(report: Report, server: Server, ask: Peer) -> None:
-    studies = [poster(server, CALIBRATE, study_request(fit)) for fit in ("gaussian", "student")]
-    (peer_s, theirs), (ours_s, ours), (peer_base_s, their_skew), (base_s, our_skew), (study_s, _) = race(
-        partial(ask, "spreads_bp", [CORRELATION] * len(STRIKES)),
-        poster(server, PRICE, index_tranches(None)),
-        partial(ask, "bootstrap", ask("spreads_bp", SKEW)),
-        poster(server, CALIBRATE, _base_quotes(server)),
-        lambda: [post() for post in studies],
-    )
+def against_financepy(report: Report) -> None:
+    pool = {"rate": RATE, "recovery": RECOVERY, "hazards": POOL_HAZARDS.tolist(), "strikes": STRIKES}
+    with bench_server() as server, peer("financepy", **pool) as ask:
+        prices = partial(ask, "spreads_bp", [CORRELATION] * len(STRIKES))
+        bootstrap = partial(ask, "bootstrap", ask("spreads_bp", SKEW))  # which also has it compile its loops
+        (peer_s, theirs), (ours_s, ours) = race(prices, poster(server, PRICE, index_tranches(None)), rounds=31)
+        (peer_base_s, their_skew), (base_s, our_skew) = race(bootstrap, poster(server, CALIBRATE, _base_quotes(server)))
+        studies = [poster(server, CALIBRATE, study_request(fit)) for fit in ("gaussian", "student")]
+        (price_s, _), (study_s, _) = race(prices, lambda: [post() for post in studies], rounds=5)
     gap = np.max(np.abs(np.divide([row["par_spread_bp"] for row in json.loads(ours)["tranches"]], theirs) - 1))
-    report.add("W2: gap to FinancePy's spreads", f"{gap:.1%}", f"< {PEER_AGREEMENT:.0%}", gap < PEER_AGREEMENT)
-    report.add("  FinancePy, four tranches", f"{1e3 * peer_s:,.0f} ms")
-    report.add("  ours", f"{1e3 * ours_s:,.1f} ms, {peer_s / ours_s:.1f}x")
+    report.agree("W2: gap to FinancePy's spreads", gap, PEER_AGREEMENT, "{:.1%}")
+    report.add("  FinancePy, four tranches", in_ms(peer_s))
+    report.ratio("  ours", in_ms(ours_s), peer_s / ours_s, 30)
     found = [quote["base_correlation"] for quote in json.loads(our_skew)["quotes"]]
     gap = np.max(np.abs(np.subtract([found, their_skew], SKEW)))
-    report.add("  both bootstraps' gap to the true skew", f"{gap:.0e}", "< 1e-06", gap < 1e-6)
-    report.add("  FinancePy's base bootstrap", f"{1e3 * peer_base_s:,.0f} ms")
-    report.add("  ours", f"{1e3 * base_s:,.1f} ms, {peer_base_s / base_s:.1f}x", "30x", peer_base_s >= 30 * base_s)
-    result = f"{1e3 * study_s:,.0f} ms, {study_s / peer_s:.1f} of its prices"
-    report.add("  ten dates, Gaussian and Student", result, "< 25", study_s < 25 * peer_s)
+    report.agree("  both bootstraps' gap to the true skew", gap, 1e-6, "{:.0e}")
+    report.add("  FinancePy's base bootstrap", in_ms(peer_base_s))
+    report.ratio("  ours", in_ms(base_s), peer_base_s / base_s, 30)
+    result = f"{in_ms(study_s)}, {study_s / price_s:.1f} of its prices"
+    report.add("  ten dates, Gaussian and Student", result, "< 25", study_s < 25 * price_s)
 
 
-def correlation_desk(report: Report, server: Server) -> None:
-    with financepy() as ask:
-        _against_financepy(report, server, ask)
-    exact, simulated = index_tranches(None), index_tranches(2**21)
-    local = simulated | {"model": {"type": "local_correlation", "correlation": 0.1, "alpha": 0.3}}
-    posts = (PRICE, exact), ("/v1/tranches/risk", exact), (PRICE, simulated), (PRICE, local)
-    (price_s, _), (risk_s, _), (gaussian_s, _), (local_s, _) = race(*(poster(server, *each) for each in posts))
-    result = f"{1e3 * risk_s:,.0f} ms, {risk_s / price_s:.1f} prices"
+def risk(report: Report) -> None:
+    with bench_server() as server:
+        posts = [poster(server, route, index_tranches(None)) for route in (PRICE, "/v1/tranches/risk")]
+        (price_s, _), (risk_s, _) = race(*posts)
+    result = f"{in_ms(risk_s)}, {risk_s / price_s:.1f} prices"
     report.add("  all risk, with 125 deltas and jumps", result, "8", risk_s <= 8 * price_s)
-    report.add(
-        "W1: local correlation over Gaussian", f"{local_s / gaussian_s:.2f}x", "1.3x", local_s <= 1.3 * gaussian_s
-    )

@@ -11,11 +11,10 @@ import numpy as np
 
 from app.cli.workloads import CURVE_SPREADS_BP, TENOR_MONTHS, swap_book
 from app.market.dates import Calendar, add_months
-from benchmarks.ore_inputs import write_inputs
-from benchmarks.timing import PEER_PYTHON, Report, bench_server, megabytes, poster, race
+from benchmarks.peers.ore_inputs import write_inputs
+from benchmarks.timing import CVA, PEER_PYTHON, ROOT, Report, bench_server, in_ms, megabytes, poster, race
 from examples.local_server import Server
 
-CVA = "/v1/cva/price"
 PATHS, DATES = 200_000, 80
 AMC_PATHS, CLASSIC_PATHS = 10_000, 65_536
 CLASSIC_AGREEMENT = 0.005
@@ -24,7 +23,7 @@ CLASSIC_AGREEMENT = 0.005
 def ore(request: dict[str, Any], grid: str, paths: int, *, regressed: bool) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         master = write_inputs(Path(folder), request, grid, paths, regressed)
-        command = [PEER_PYTHON, Path(__file__).with_name("ore_worker.py"), master]
+        command = [PEER_PYTHON, ROOT / "benchmarks" / "peers" / "ore_driver.py", master]
         return json.loads(
             subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()[-1]
         )
@@ -36,25 +35,29 @@ def _on_its_dates(request: dict[str, Any], theirs: dict[str, Any], step_months: 
     return request | {"calendars": ["target"], "grid": {"dates": [str(day) for day in days]}}
 
 
-def against_ore(report: Report, server: Server) -> None:
-    request = swap_book(2**21, swaps=1)
-    # On reset dates, because ORE takes a fixing between grid dates from the next one's curve.
-    request["netting_sets"][0]["trades"][0] |= {"start": request["valuation_date"], "maturity": "2036-03-20"}
-    theirs = ore(request, "9,12M", CLASSIC_PATHS, regressed=False)
-    (ours,) = server.post(CVA, _on_its_dates(request, theirs, 12))["netting_sets"]
-    gap = abs(ours["cva"] / theirs["CVA"] - 1)
-    report.add(
-        "One swap: gap to ORE's classic CVA", f"{gap:.2%}", f"< {CLASSIC_AGREEMENT:.1%}", gap < CLASSIC_AGREEMENT
-    )
+def against_ore(report: Report) -> None:
+    with bench_server() as server:
+        request = swap_book(2**21, swaps=1)
+        # On reset dates, because ORE takes a fixing between grid dates from the next one's curve.
+        request["netting_sets"][0]["trades"][0] |= {"start": request["valuation_date"], "maturity": "2036-03-20"}
+        theirs = ore(request, "9,12M", CLASSIC_PATHS, regressed=False)
+        (ours,) = server.post(CVA, _on_its_dates(request, theirs, 12))["netting_sets"]
+        gap = abs(ours["cva"] / theirs["CVA"] - 1)
+        report.agree("One swap: gap to ORE's classic CVA", gap, CLASSIC_AGREEMENT, "{:.2%}")
 
-    request = swap_book(PATHS)
-    theirs = ore(request, f"{DATES},3M", AMC_PATHS, regressed=True)
-    ((seconds, body),) = race(poster(server, CVA, _on_its_dates(request, theirs, 3)))
-    gap = abs(json.loads(body)["netting_sets"][0]["cva"] / theirs["CVA"] - 1)
-    report.add("W4: gap to ORE's AMC CVA, which regresses", f"{gap:.0%}")
-    peer, rate = 100 * DATES * AMC_PATHS / theirs["seconds"], 100 * DATES * PATHS / seconds
-    report.add(f"  ORE's AMC, {AMC_PATHS:,} paths", f"{peer:,.0f} trade-date-paths/s")
-    report.add(f"  ours, {PATHS:,} paths", f"{1e3 * seconds:,.0f} ms, {rate / peer:,.0f}x", "500x", rate >= 500 * peer)
+        theirs = ore(swap_book(AMC_PATHS), f"{DATES},3M", AMC_PATHS, regressed=True)
+        runs = race(*(poster(server, CVA, _on_its_dates(swap_book(n), theirs, 3)) for n in (PATHS, AMC_PATHS, 1)))
+    books = [json.loads(body)["netting_sets"][0] for _, body in runs]
+    full, as_many, fewest = (
+        f"{in_ms(seconds)}, error {book['standard_error']['cva'] / book['cva']:.2%}"
+        for (seconds, _), book in zip(runs, books, strict=True)
+    )
+    report.add("W4: gap to ORE's AMC CVA, which regresses", f"{abs(theirs['CVA'] / books[0]['cva'] - 1):.0%}")
+    rate = 100 * DATES * AMC_PATHS / theirs["seconds"]
+    report.add(f"  ORE's AMC, {AMC_PATHS:,} paths", f"{theirs['seconds']:.1f} s, {rate:,.0f} trade-date-paths/s")
+    report.ratio(f"  ours, {PATHS:,} paths", full, 100 * DATES * PATHS / runs[0][0] / rate, 1000)
+    report.ratio("  time to equal error, if its regression had none", as_many, theirs["seconds"] / runs[1][0])
+    report.ratio("  time to beat its real error, in our smallest run", fewest, theirs["seconds"] / runs[2][0])
 
 
 def _scattered(request: dict[str, Any]) -> dict[str, Any]:
@@ -65,7 +68,13 @@ def _scattered(request: dict[str, Any]) -> dict[str, Any]:
     return request
 
 
-def growth(report: Report, server: Server) -> None:
+def larger_books(report: Report) -> None:
+    with bench_server() as server:
+        _more_trades(report, server)
+        _more_features(report, server)
+
+
+def _more_trades(report: Report, server: Server) -> None:
     for label, change in (("W4's dates", dict), ("scattered dates", _scattered)):
         (few_s, _), (many_s, _) = race(
             *(poster(server, CVA, change(swap_book(PATHS, trades))) for trades in (100, 1000))
@@ -73,6 +82,8 @@ def growth(report: Report, server: Server) -> None:
         result = f"{1e3 * many_s:,.0f} ms, {many_s / few_s:.2f}x 100's"
         report.add(f"  1,000 swaps, {label}", result, "3x", many_s <= 3 * few_s)
 
+
+def _more_features(report: Report, server: Server) -> None:
     plain = swap_book(PATHS)
     quotes = [
         {"tenor": f"{months}M", "spread_bp": bp} for months, bp in zip(TENOR_MONTHS, CURVE_SPREADS_BP[200], strict=True)
@@ -101,7 +112,7 @@ def large_book_memory(report: Report) -> None:
     request["netting_sets"] = [
         book | {"trades": book["trades"][start : start + 100]} for start in range(0, 10_000, 100)
     ]
-    with bench_server(threads="1") as server:
+    with bench_server() as server:
         ((seconds, _),) = race(poster(server, CVA, request), rounds=1)
         peak = megabytes(server)
     report.add("10,000 swaps in 100 sets, 100,000 paths", f"{peak:.0f} MB, {seconds:.0f} s", "1,000 MB", peak < 1000)

@@ -12,11 +12,10 @@ import numpy as np
 
 from app.cli.workloads import index_tranches, swap_book
 from app.schemas import examples
-from benchmarks.timing import Report, bench_server, megabytes, poster, race
+from benchmarks.timing import CVA, TRANCHES, Report, bench_server, figures, megabytes, poster, race
 from examples.local_cluster import local_cluster
 from examples.local_server import Server
 
-TRANCHES = "/v1/tranches/price"
 CLIENTS, REQUESTS_EACH, WAVES = 100, 5, 4
 # A desk's day: mostly quotes, some calibrations, a few simulations.
 MIX: list[tuple[str, dict[str, Any], float]] = [
@@ -25,7 +24,7 @@ MIX: list[tuple[str, dict[str, Any], float]] = [
     ("/v1/cds/calibrate", examples.CALIBRATE, 0.15),
     (TRANCHES, index_tranches(None), 0.15),
     (TRANCHES, index_tranches(500_000), 0.07),
-    ("/v1/cva/price", swap_book(20_000, 20), 0.03),
+    (CVA, swap_book(20_000, 20), 0.03),
 ]
 Reply = tuple[int, float, int, bytes]  # the request's place in the mix, seconds, status and figures
 
@@ -43,7 +42,7 @@ def beside_a_long_run(report: Report) -> None:
         "W2": (TRANCHES, json.dumps(index_tranches(None)).encode()),
         "a health check": ("/health/live", None),
     }
-    with bench_server() as server, ThreadPoolExecutor(1) as client:
+    with bench_server(threads=2) as server, ThreadPoolExecutor(1) as client:
         server.post(TRANCHES, index_tranches(10**6))
         idle = np.median([[_timed(server, *each) for each in quotes.values()] for _ in range(20)], axis=0)
         small = megabytes(server)
@@ -58,7 +57,7 @@ def beside_a_long_run(report: Report) -> None:
     for name, alone, beside in zip(quotes, idle, np.transpose(waits), strict=True):
         middle = np.median(beside)
         result = f"{1e3 * middle:.1f} ms, {middle / alone:.1f}x idle; slowest {1e3 * beside.max():.0f} ms"
-        report.add(f"  {name} meanwhile, on every core", result, "5x", middle <= 5 * alone)
+        report.add(f"  {name} meanwhile", result, "5x", middle <= 5 * alone)
 
 
 def _client(server: Server, bodies: list[bytes], seed: int) -> list[Reply]:
@@ -67,8 +66,8 @@ def _client(server: Server, bodies: list[bytes], seed: int) -> list[Reply]:
         started = time.perf_counter()
         link.request("POST", MIX[kind][0], bodies[kind])
         reply = link.getresponse()
-        figures = reply.read().rpartition(b',"meta":')[0]
-        replies.append((kind, time.perf_counter() - started, reply.status, figures))
+        answer = figures(reply.read())
+        replies.append((kind, time.perf_counter() - started, reply.status, answer))
     link.close()
     return replies
 
@@ -76,15 +75,15 @@ def _client(server: Server, bodies: list[bytes], seed: int) -> list[Reply]:
 def under_load(report: Report) -> None:
     """Each client sends its next request as soon as it has an answer. The first wave warms the server's heaps."""
     bodies, replies, memory = [json.dumps(request).encode() for _, request, _ in MIX], list[Reply](), []
-    with bench_server() as server, ThreadPoolExecutor(CLIENTS) as clients:
-        alone = [server.send(each[0], body).rpartition(b',"meta":')[0] for each, body in zip(MIX, bodies, strict=True)]
+    with bench_server(threads=2) as server, ThreadPoolExecutor(CLIENTS) as clients:
+        alone = [figures(server.send(each[0], body)) for each, body in zip(MIX, bodies, strict=True)]
         started = time.perf_counter()
         for wave in range(WAVES):
             for each in clients.map(partial(_client, server, bodies), range(wave * CLIENTS, (wave + 1) * CLIENTS)):
                 replies += each
             memory.append(megabytes(server, "VmRSS"))
         seconds = time.perf_counter() - started
-    right = Counter(status == 200 and figures == alone[kind] for kind, _, status, figures in replies)[True]
+    right = Counter(status == 200 and answer == alone[kind] for kind, _, status, answer in replies)[True]
     sent = CLIENTS * REQUESTS_EACH * WAVES
     report.add(f"{CLIENTS} clients: answers as when idle", f"{right:,} of {sent:,}", "all", right == sent)
     report.add("  throughput", f"{sent / seconds:.0f} requests/s")
@@ -96,12 +95,12 @@ def under_load(report: Report) -> None:
 
 
 def scale_out(report: Report) -> None:
-    jobs = {"W1": (TRANCHES, index_tranches(2 * 10**7)), "W4": ("/v1/cva/price", swap_book(4 * 10**6))}
+    jobs = {"W1": (TRANCHES, index_tranches(2 * 10**7)), "W4": (CVA, swap_book(4 * 10**6))}
     with local_cluster() as small, local_cluster() as large:
         small.add_workers(1, "native")
         large.add_workers(2, "native")
         with (
-            bench_server(threads="2") as local,
+            bench_server(threads=2) as local,
             bench_server(dask_scheduler=small.address) as one,
             bench_server(dask_scheduler=large.address) as two,
         ):
@@ -111,5 +110,5 @@ def scale_out(report: Report) -> None:
                 )
                 report.add(f"Dask, {name}: two workers over one", f"{one_s / two_s:.2f}x", "1.6x", one_s >= 1.6 * two_s)
                 report.add("  two threads with no cluster, as a control", f"{one_s / local_s:.2f}x")
-                same = here.rpartition(b',"meta":')[0] == there.rpartition(b',"meta":')[0]
+                same = figures(here) == figures(there)
                 report.add("  its answer and one machine's", "identical" if same else "different", "identical", same)

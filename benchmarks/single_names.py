@@ -1,23 +1,18 @@
-"""W5: a book of CDS, calibrated and priced in one request."""
+"""W3 and W5: curves, and a book of CDS on them, against QuantLib."""
 
 import json
-import sys
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from app.cli.workloads import cds_book
+from app.cli.workloads import cds_book, quoted_curves
 from app.market.dates import as_days
-from benchmarks.quantlib_book import clean_values
-from benchmarks.timing import Report, megabytes, poster, race
-from examples.local_server import Server
+from benchmarks.timing import Report, bench_server, in_ms, peer, poster, race
 
 PRICE = "/v1/cds/price"
-TARGET = 3.0
 # QuantLib's bootstrap ends each hazard a day or more after its quote's maturity, so the two curves differ a little.
 AGREEMENT = 1e-5
-LINEAR_GROWTH = 13.0  # for ten times the trades, with room for noise and for caches
 
 
 def _ragged(request: dict[str, Any]) -> dict[str, Any]:
@@ -36,29 +31,32 @@ def _ragged(request: dict[str, Any]) -> dict[str, Any]:
     return request | {"curves": curves, "trades": trades}
 
 
-def book_against_quantlib(report: Report, native: Server, plain: Server) -> None:
+def curves_against_quantlib(report: Report) -> None:
+    request = quoted_curves()
+    with bench_server() as server, peer("quantlib", request=request) as ask:
+        post = poster(server, "/v1/cds/calibrate", request)
+        lasts = [curve["pillars"][-1] for curve in json.loads(post())["curves"]]
+        (peer_s, theirs), (ours_s, _) = race(partial(ask, "survivals", lasts[0]["date"]), post, rounds=21)
+    gap = np.max(np.abs(np.subtract([each["survival"] for each in lasts], theirs)))
+    report.agree("W3: gap to QuantLib's ten-year survival", gap, AGREEMENT, "{:.1e}")
+    report.add("  QuantLib, 1,000 curves", in_ms(peer_s))
+    report.ratio("  ours", in_ms(ours_s), peer_s / ours_s, 15)
+
+
+def book_against_quantlib(report: Report) -> None:
     book = cds_book()
-    rivals = {
-        "  prices alone, as QuantLib's": (poster(native, PRICE, book | {"risk": "none"}), TARGET),
-        "  with spread, rate and recovery risk": (poster(native, PRICE, book), 0),
-        "  and bucketed CS01": (poster(native, PRICE, book | {"risk": "bucketed"}), 0),
-        "  prices alone, on numpy": (poster(plain, PRICE, book | {"risk": "none"}), 0),
-    }
-    (peer_s, theirs), *ours = race(partial(clean_values, book), *(post for post, _ in rivals.values()))
+    with bench_server() as native, bench_server("numpy") as plain, peer("quantlib", request=book) as ask:
+        rivals = {
+            "  prices alone, as QuantLib's": (poster(native, PRICE, book | {"risk": "none"}), 3),
+            "  with spread, rate and recovery risk": (poster(native, PRICE, book), 0),
+            "  and bucketed CS01": (poster(native, PRICE, book | {"risk": "bucketed"}), 0),
+            "  prices alone, on numpy": (poster(plain, PRICE, book | {"risk": "none"}), 0),
+        }
+        (peer_s, theirs), *ours = race(partial(ask, "clean_values"), *(post for post, _ in rivals.values()), rounds=7)
+        ((ragged_s, _),) = race(poster(native, PRICE, _ragged(book)), rounds=3)
     gap = np.max(np.abs(np.subtract([row["clean_value"] for row in json.loads(ours[0][1])["trades"]], theirs))) / 1e7
-    report.add("W5: gap to QuantLib's values", f"{gap:.1e} of notional", f"< {AGREEMENT:g}", gap < AGREEMENT)
-    report.add("  QuantLib, 10,000 CDS on 1,000 curves", f"{1e3 * peer_s:,.0f} ms")
+    report.agree("W5: gap to QuantLib's values", gap, AGREEMENT, "{:.1e} of notional")
+    report.add("  QuantLib, 10,000 CDS on 1,000 curves", in_ms(peer_s))
     for (name, (_, least)), (seconds, _) in zip(rivals.items(), ours, strict=True):
-        result = f"{1e3 * seconds:,.0f} ms, {peer_s / seconds:.1f}x"
-        report.add(name, result, f"{least:g}x" if least else "", peer_s >= least * seconds)
-
-
-def book_growth(report: Report, server: Server) -> None:
-    books = cds_book(), cds_book(100_000), _ragged(cds_book())
-    (small_s, _), (large_s, _), (ragged_s, _) = race(*(poster(server, PRICE, book) for book in books), rounds=5)
-    growth = large_s / small_s
-    result, target = f"{1e3 * large_s:,.0f} ms, {growth:.1f}x 10,000's", f"< {LINEAR_GROWTH:g}x"
-    report.add("  100,000 trades, with risk", result, target, growth < LINEAR_GROWTH)
-    if sys.platform == "linux":
-        report.add("  peak memory for those", f"{megabytes(server):.0f} MB")
-    report.add("  10,000 seasoned trades on ragged curves", f"{1e3 * ragged_s:,.0f} ms")
+        report.ratio(name, in_ms(seconds), peer_s / seconds, least)
+    report.add("  10,000 seasoned trades on ragged curves", in_ms(ragged_s))

@@ -1,7 +1,6 @@
-"""W2 in FinancePy. It reads a job a line from standard input, and answers each with a line of JSON."""
+"""W2 in FinancePy."""
 
-import json
-import sys
+import io
 from contextlib import redirect_stdout
 from functools import partial
 from typing import Any
@@ -9,7 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-with redirect_stdout(sys.stderr):  # it prints a banner
+from benchmarks.peers.lines import answer_lines
+
+with redirect_stdout(io.StringIO()):  # it prints a banner
     from financepy.market.curves.cds_curve import CDSCurve
     from financepy.market.curves.flat_discount_curve import FlatDiscountCurve
     from financepy.products.credit.cds_tranche import CDSTranche
@@ -43,7 +44,4 @@ class Desk:
 
 
 if __name__ == "__main__":
-    desk = Desk(**json.loads(sys.stdin.readline()))
-    for line in sys.stdin:
-        job, given = json.loads(line)
-        print(json.dumps(getattr(desk, job)(given)), flush=True)
+    answer_lines(Desk)

@@ -1,4 +1,4 @@
-"""Runs in the peers' environment: ore_worker.py MASTER_FILE. Prints ORE's time, CVA and discounted profile as JSON."""
+"""W4 in ORE: ore_driver.py MASTER_FILE. Prints ORE's time, CVA and discounted profile as JSON."""
 
 import json
 import sys

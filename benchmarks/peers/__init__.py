@@ -1,0 +1,1 @@
+"""The rivals. A driver runs in the peers' own environment, and imports nothing of the service."""
