@@ -2,9 +2,10 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 KERNEL_SOURCE := $(wildcard gpu_kernels/source/* cpu_fallback/host/*.h cpu_fallback/host/*.cpp) cpu_fallback/build.py
 
-.PHONY: demo serve selfcheck test lint bench clean
+.PHONY: demo serve selfcheck test test-slow lint bench clean
 
 demo: .venv/installed
 	$(BIN)/python -m examples.demo
@@ -16,7 +17,10 @@ selfcheck: .venv/installed
 	$(BIN)/tranchet selfcheck
 
 test: .venv/dev-installed
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m 'not slow'
+
+test-slow: .venv/dev-installed
+	$(PYTEST) -m slow
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

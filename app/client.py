@@ -46,6 +46,7 @@ from app.schemas.rating_tables import RatingTables
 __all__ = ["Client", "ProblemError", "Progress", "UnreachableError"]
 In = TypeVar("In", bound=Request, contravariant=True)
 Out = TypeVar("Out", bound=Answer, covariant=True)
+Options = files.FileOptions | Mapping[str, Any]
 OnProgress = Callable[[Progress], None]
 _FIRST_PAUSE_SECONDS = 0.25
 
@@ -59,7 +60,7 @@ class _Call(Protocol[In, Out]):
 
 
 class _Read(Protocol[Out]):
-    def __call__(self, file: Path | str | bytes, options: files.FileOptions | None = None) -> Out: ...
+    def __call__(self, file: Path | str | bytes, options: Options | None = None) -> Out: ...
 
 
 @dataclass(frozen=True)
@@ -83,9 +84,9 @@ class _Reader(Generic[Out]):
     def __get__(self, client: "Client", _: type) -> _Read[Out]:
         return partial(self._call, client)
 
-    def _call(self, client: "Client", file: Path | str | bytes, options: files.FileOptions | None = None) -> Out:
+    def _call(self, client: "Client", file: Path | str | bytes, options: Options | None = None) -> Out:
         content = file if isinstance(file, bytes) else Path(file).read_bytes()
-        query = {name: str(each) for name, each in options or () if each is not None}
+        query = {name: str(each) for name, each in dict(options or {}).items() if each is not None}
         return self.answer.model_validate_json(client.send(self.route, content, query))
 
 

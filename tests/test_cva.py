@@ -128,6 +128,7 @@ def test_without_volatility_exposure_is_the_forward_value(fast, start, days, fre
         np.testing.assert_allclose(column(priced["profile"], field), np.maximum(sign * np.array(forward), 0), atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["scattered", "matched"])
 def test_interpolating_fixings_costs_under_a_thousandth(fast, monkeypatch, name):
     """Against a node on every fixing. The paths share their grid dates, but the noise between them remains."""

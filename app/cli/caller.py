@@ -14,24 +14,17 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
 from app.cli.failures import BAD_INPUT, fail, in_flags, reported, say, settings
-from app.cli.flags import ListReading, Reading, Where
+from app.cli.flags import ListReading, Output, Reading, Where
 from app.client import Client
 from app.compute.backends import choose_backend
 from app.compute.engine import Engine
 from app.compute.watch import Watch
+from app.files.writers import WRITERS
 from app.services.json_body import encode
 from app.services.operations import OPERATIONS, READERS
 
 _MOST_BYTES = 64 * 2**20
 _MOST_SKIPS_SHOWN = 20
-
-
-def content_of(file: Path) -> bytes:
-    with reported(str(file)), nullcontext(sys.stdin.buffer) if str(file) == "-" else file.open("rb") as stream:
-        content = stream.read(_MOST_BYTES + 1)
-    if len(content) > _MOST_BYTES:
-        fail(f"{file} is over the limit of {_MOST_BYTES // 2**20} MiB", BAD_INPUT)
-    return content
 
 
 @contextmanager
@@ -45,12 +38,17 @@ def _progress_bar() -> Iterator[Callable[[Any], None]]:
 
 
 class Caller:
-    def __init__(self, where: Where) -> None:
+    def __init__(self, where: Where, output: Output) -> None:
+        """Checks the flags before any work is done."""
+        if (target := output.output) and target.suffix[1:].lower() not in (*WRITERS, "json"):
+            fail("--output: must end in .csv, .xlsx or .json", BAD_INPUT)
+        if target and not target.parent.is_dir():
+            fail(f"--output: there is no folder {target.parent}", BAD_INPUT)
         if where.url is not None and not re.match(r"https?://[^/\s]", where.url):
             fail("--url: must start with http:// or https://, as in http://127.0.0.1:8000", BAD_INPUT)
         if where.key and not re.fullmatch("[!-~]+", where.key):
             fail("--key: must be printable ASCII with no spaces", BAD_INPUT)
-        self._where = where
+        self._where, self._target = where, target
         self.rows_skipped = False
         self.warnings: list[str] = []  # of the files read so far
 
@@ -58,6 +56,15 @@ class Caller:
     def _engine(self) -> Engine:
         chosen = settings()
         return choose_backend(chosen.backend, chosen.threads)
+
+    def content_of(self, file: Path) -> bytes:
+        if self._target and self._target.resolve() == file.resolve():
+            fail(f"--output: would overwrite {file}, which is an input", BAD_INPUT)
+        with reported(str(file)), nullcontext(sys.stdin.buffer) if str(file) == "-" else file.open("rb") as stream:
+            content = stream.read(_MOST_BYTES + 1)
+        if len(content) > _MOST_BYTES:
+            fail(f"{file} is over the limit of {_MOST_BYTES // 2**20} MiB", BAD_INPUT)
+        return content
 
     def call(self, route: str, body: bytes, options: Mapping[str, str] | None = None) -> dict[str, Any]:
         with _progress_bar() as show:
@@ -76,7 +83,7 @@ class Caller:
                 flags[name.removeprefix("list_")] = f"--{name.replace('_', '-')}"
             # These choose among curves. A trade that they left out would be missing from the price.
             options |= dict.fromkeys(("tier", "clause"))
-        content = content_of(file)
+        content = self.content_of(file)
         with reported(str(file), flags):
             answer = self.call(f"files/{kind}", content, {k: str(v) for k, v in options.items() if v is not None})
         skipped = [each for each in answer["skipped"] if not each["by_option"]]
@@ -84,6 +91,6 @@ class Caller:
         for each in skipped[1:_MOST_SKIPS_SHOWN]:
             say(f"warning: {file}: line {each['line']} was skipped: {each['reason']}")
         if left_out := len(answer["skipped"]) - len(skipped):
-            self.warnings.append(f"{file}: the options left out {left_out:,} of its rows")
+            self.warnings.append(f"{file}: {left_out:,} of its rows were left out on purpose")
         self.warnings += [f"{file}: {in_flags(each, flags)}" for each in answer["meta"]["warnings"]]
         return answer | {"meta": answer["meta"] | {"warnings": []}}

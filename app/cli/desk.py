@@ -7,15 +7,14 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from app.cli.caller import Caller, content_of
-from app.cli.display import check_output, deliver
+from app.cli.caller import Caller
+from app.cli.display import deliver
 from app.cli.failures import BAD_INPUT, fail, reported
 from app.cli.flags import Draws, ListReading, Market, Output, Reading, Where, fraction, share
 from app.services.json_body import decode
 
 Spreads = Annotated[Path, typer.Argument(help="CDS spreads, as CSV or xlsx.")]
 SpreadsFlag = Annotated[Path, typer.Option("--spreads", help="CDS spreads, as CSV or xlsx.")]
-Maturity = Annotated[str, typer.Option(help="A tenor or a date.")]
 _FLAGS = {  # by the fields that they set
     **{each: f"--{each.replace('_', '-')}" for each in ("valuation_date", "maturity", "fit")},
     **{
@@ -40,10 +39,9 @@ def _given(**fields: Any) -> dict[str, Any]:
 
 class _Desk:
     def __init__(self, market: Market, reading: Reading, where: Where, output: Output) -> None:
-        check_output(output)
         if (market.rate is None) == (market.discount_curve is None):
             fail("give either --rate, as in --rate 3%, or --discount-curve", BAD_INPUT)
-        self._market, self._reading, self._output, self._caller = market, reading, output, Caller(where)
+        self._market, self._reading, self._output, self._caller = market, reading, output, Caller(where, output)
         self._dates: dict[Path, str] = {}
 
     def read(self, kind: str, file: Path, as_list: ListReading | None = None) -> dict[str, Any]:
@@ -55,9 +53,18 @@ class _Desk:
     def curves(self, file: Path) -> list[dict[str, Any]]:
         return self.read("spreads", file)["curves"]
 
-    def curves_named(self, file: Path, names: list[str | None]) -> dict[str | None, dict[str, Any]]:
-        """In any letter case."""
-        known = {(each["name"] or "").casefold(): each for each in self.curves(file)}
+    def curves_named(
+        self, file: Path, names: list[str | None], terms: dict[str, Any] | None = None
+    ) -> dict[str | None, dict[str, Any]]:
+        """In any letter case. `terms` are those of the trades, by name."""
+        answer = self.read("spreads", file)
+        known = {(each["name"] or "").casefold(): each for each in answer["curves"]}
+        quoted = {name.casefold(): each for name, each in answer["terms"].items()}
+        for name, traded in (terms or {}).items():
+            for field, its in quoted.get(name.casefold(), {}).items():
+                if its and traded[field] and its.casefold() != traded[field].casefold():
+                    cure = "choose its own curve, or spell them alike"
+                    fail(f"{name} is traded with the {field} {traded[field]}, and quoted with {its}; {cure}", BAD_INPUT)
         if absent := [name for name in dict.fromkeys(names) if (name or "").casefold() not in known]:
             listed = ", ".join(repr(each) if each else "trades with no counterparty" for each in absent[:10])
             fail(f"{file} has no curve for {listed}{', and others' * (len(absent) > 10)}", BAD_INPUT)
@@ -74,11 +81,17 @@ class _Desk:
     def price(self, route: str, request: dict[str, Any]) -> None:
         market, day = self._market, self._valuation_date()
         with reported(str(market.discount_curve)):
-            curve = decode(content_of(market.discount_curve)) if market.discount_curve else {"flat_rate": market.rate}
+            curve = (
+                decode(self._caller.content_of(market.discount_curve))
+                if market.discount_curve
+                else {"flat_rate": market.rate}
+            )
             body = json.dumps(request | _given(valuation_date=day, discount_curve=curve, calendars=market.calendar))
         with reported(flags=_FLAGS):
             answer = self._caller.call(route, body.encode())
-        deliver({"valuation_date": day} | answer, self._output, self._caller)
+        for row, trade in zip(answer.get("trades", []), request.get("trades", []), strict=True):
+            row |= {field: trade[field] for field in ("credit_curve", "side", "notional", "coupon_bp")}
+        deliver(_given(valuation_date=day, maturity=request.get("maturity")) | answer, self._output, self._caller)
 
 
 def curves(spreads: Spreads, market: Market, reading: Reading, where: Where, output: Output) -> None:
@@ -96,7 +109,7 @@ def tranches(
     where: Where,
     output: Output,
     strikes: Annotated[str, typer.Option(help="In percent of the pool, between commas.")] = "0,3,7,15,100",
-    maturity: Maturity = "5Y",
+    maturity: Annotated[str, typer.Option(help="A tenor or a date.")] = "5Y",
     coupon_bp: Annotated[float, typer.Option(help="The running coupon that the upfronts go with.")] = 100,
     notional: Annotated[float, typer.Option(help="Of each tranche.")] = 10_000_000,
     dof: Annotated[float | None, typer.Option(help="For a Student copula, in place of the Gaussian.")] = None,
@@ -130,8 +143,8 @@ def cds(
 ) -> None:
     """Price a list of CDS on a spread file's curves."""
     desk = _Desk(market, reading, where, output)
-    rows = desk.read("cds-trades", trades, as_list)["trades"]
-    named = desk.curves_named(spreads, [row["credit_curve"] for row in rows])
+    rows = (book := desk.read("cds-trades", trades, as_list))["trades"]
+    named = desk.curves_named(spreads, [row["credit_curve"] for row in rows], book["terms"])
     desk.price(
         "cds/price",
         {"curves": [curve | {"name": name} for name, curve in named.items()], "trades": rows, "risk": risk},
@@ -147,12 +160,15 @@ def calibrate(
     where: Where,
     output: Output,
     fit: Annotated[str, typer.Option(help="base, compound, or the type of a model.")] = "base",
-    maturity: Maturity = "5Y",
+    maturity: Annotated[str | None, typer.Option(help="A tenor or a date; the file's, or 5Y, unless stated.")] = None,
 ) -> None:
     """Fit correlations or a model to tranche quotes, on a spread file's names."""
     desk = _Desk(market, reading, where, output)
-    rows = desk.read("tranche-quotes", quotes, as_list)["quotes"]
-    request = {"pool": {"names": desk.curves(spreads)}, "maturity": maturity, "fit": fit, "quotes": rows}
+    file = desk.read("tranche-quotes", quotes, as_list)
+    if maturity and file["maturity"] not in (None, maturity.upper()):
+        fail(f"--maturity: is {maturity}, but {quotes} is for {file['maturity']}", BAD_INPUT)
+    maturity = maturity or file["maturity"] or "5Y"
+    request = {"pool": {"names": desk.curves(spreads)}, "maturity": maturity, "fit": fit, "quotes": file["quotes"]}
     desk.price("tranches/calibrate", request)
 
 

@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.table import Column, Table
 
 from app.cli.caller import Caller
-from app.cli.failures import BAD_INPUT, PARTLY_ANSWERED, fail, printable, reported, say
+from app.cli.failures import PARTLY_ANSWERED, printable, reported, say
 from app.cli.flags import Output
 from app.files.flat import NAMING, SUMMARY, Record, columns_of, one_table, tables_of
 from app.files.writers import WRITERS
@@ -22,19 +22,11 @@ MOST_ROWS = 1000
 _MOST_ERRORS = 20
 # What a screen shows of the widest tables, if they have the last two of these.
 _FIRST_LOOK = {
-    "trades": "id maturity quoted_spread_bp price cash_amount cs01 value",
+    "trades": "id credit_curve side notional maturity quoted_spread_bp price cash_amount cs01 value",
     "tranches": "attachment detachment par_spread_bp upfront expected_loss value",
     "netting_sets": "id value cva dva cva_bp epe peak_pfe",
     "curves.pillars": "name recovery date time hazard_rate survival",
 }
-
-
-def check_output(output: Output) -> None:
-    """Before any work is done."""
-    if output.output and output.output.suffix[1:].lower() not in (*WRITERS, "json"):
-        fail("--output: must end in .csv, .xlsx or .json", BAD_INPUT)
-    if output.output and not output.output.parent.is_dir():
-        fail(f"--output: there is no folder {output.output.parent}", BAD_INPUT)
 
 
 def _texts(rows: list[Record], column: str) -> list[str]:
@@ -122,7 +114,7 @@ def deliver(answer: Record, output: Output, caller: Caller) -> None:
     for warning in answer["meta"]["warnings"]:
         say(f"warning: {warning}")
     failed = dict.fromkeys(
-        f"{row.get('id') or row.get('name') or 'a row'}: {row['error.message']}"
+        f"{' '.join(str(row[key]) for key in NAMING if row.get(key) is not None) or 'a row'}: {row['error.message']}"
         for rows in tables.values()
         for row in rows
         if row.get("error.message")

@@ -8,8 +8,8 @@ import typer
 
 from app import __version__
 from app.cli import desk
-from app.cli.caller import Caller, content_of
-from app.cli.display import check_output, deliver
+from app.cli.caller import Caller
+from app.cli.display import deliver
 from app.cli.failures import BAD_INPUT, fail, reported, settings
 from app.cli.flags import Output, Reading, Where, grouped
 from app.cli.selfcheck import check_backends
@@ -34,8 +34,7 @@ for each in (desk.curves, desk.tranches, desk.cds, desk.calibrate, desk.cva):
 @grouped
 def read(kind: FileKind, file: Path, reading: Reading, where: Where, output: Output) -> None:
     """Show a desk file as it is understood."""
-    check_output(output)
-    caller = Caller(where)
+    caller = Caller(where, output)
     deliver(caller.read(kind, file, reading), output, caller)
 
 
@@ -54,8 +53,8 @@ def run(
     output: Output,
 ) -> None:
     """Run any operation."""
-    check_output(output)
-    route, caller, body = _known(operation), Caller(where), content_of(request)
+    route, caller = _known(operation), Caller(where, output)
+    body = caller.content_of(request)
     with reported():
         answer = caller.call(route, body)
     deliver(answer, output, caller)

@@ -20,12 +20,13 @@ Cell = str | Figure | date  # a workbook's numbers and dates need no parsing
 IN_DECIMALS: dict[Unit, Decimal] = {"bp": Decimal("1e-4"), "percent": Decimal("1e-2"), "decimal": Decimal(1)}
 UNITS: dict[str, Unit] = {
     **dict.fromkeys(("bp", "bps", "pb", "basispoints"), "bp"),
-    **dict.fromkeys(("%", "percent", "pct", "pts", "points"), "percent"),
+    **dict.fromkeys(("%", "percent", "pct"), "percent"),
     **dict.fromkeys(("decimal", "decimals", "fraction"), "decimal"),
 }
 MULTIPLES = {"k": 10**3, "m": 10**6, "mm": 10**6, "mn": 10**6, "mio": 10**6, "bn": 10**9}
 _MISSING = re.compile(r"|#n[/.]?[adv].*|n[/.]?[ad]\.?|nan|null|none|[-\u2013\u2014.]+", re.I)
-_CURRENCY = r"(?:[$€£¥]|usd|eur|gbp|jpy|chf)?"
+_CURRENCIES = "[$€£¥]|usd|eur|gbp|jpy|chf"
+_CURRENCY = f"(?:{_CURRENCIES})?"
 _NUMBER = re.compile(
     rf"([-+]?) ?{_CURRENCY} ?([-+]?)([0-9.,][0-9.,' ]{{0,40}}?)(e[-+]?[0-9]{{1,2}})? ?"
     rf"({'|'.join([*UNITS, *MULTIPLES])})? ?{_CURRENCY}"
@@ -86,6 +87,11 @@ def figures(text: str, *, amount: bool = False) -> dict[str, Figure]:
             value = Decimal(f"{sign}{later_sign}0{re.sub('[^0-9]', '', whole)}.{part}0{exponent}")
             readings[name] = Figure(value * MULTIPLES.get(suffix, 1), UNITS.get(suffix))
     return readings
+
+
+def currency_of(cell: Cell) -> str | None:
+    found = re.search(_CURRENCIES, as_text(cell).lower())
+    return {"$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY"}.get(found[0], found[0].upper()) if found else None
 
 
 def is_figure(cell: Cell) -> bool:

@@ -7,7 +7,7 @@ from app.errors import InputError
 Record = dict[str, Any]
 SUMMARY = "summary"
 # What tells a row from its neighbours. The rows of its own lists repeat these.
-NAMING = "id", "name", "label", "counterparty", "attachment", "detachment", "rank"
+NAMING = "id", "name", "label", "counterparty", "credit_curve", "attachment", "detachment", "rank"
 _KEYS = *NAMING, "recovery", "error.code", "error.message"
 _NO_ERROR = {"code": None, "message": None}
 _MAIN = (
@@ -60,6 +60,8 @@ def tables_of(answer: Record) -> dict[str, list[Record]]:
         for name, value in answer.items()
         if isinstance(value, list) and value and not isinstance(value[0], dict)
     }
+    if answer.get("terms"):  # by names, which must not become headers
+        listed["terms"] = [{"name": name} | each for name, each in answer["terms"].items()]
     figures, lists = _split(answer | listed | {"meta": meta})
     tables: dict[str, list[Record]] = {}
     for name, rows in lists.items():

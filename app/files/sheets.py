@@ -44,14 +44,15 @@ class Sheet:
     name: str
     rows: Callable[[], Iterator[Row]]
     separator: str | None = None
+    hidden: frozenset[int] = frozenset()  # lines
 
 
 def capped(rows: Iterable[Row]) -> Iterator[Row]:
     """Without the empty ones."""
     cells = 0
     for row in rows:
-        cells += len(row.cells)
-        if row.line > MAX_ROWS or cells > MAX_CELLS:
+        cells += len(row.cells) or 1
+        if (row.line > MAX_ROWS and row.cells) or cells > MAX_CELLS:
             raise TooLargeError(f"the file is over the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
         if any(row.cells[MAX_COLUMNS:]):
             raise TooLargeError(f"line {row.line} is over the limit of {MAX_COLUMNS:,} columns")

@@ -4,19 +4,20 @@ import re
 from dataclasses import dataclass, field
 from datetime import date
 from math import isclose
+from typing import Any
 
 from app.errors import InputError, TooLargeError
 from app.files.cells import TENOR, Figure, as_text, figures, shown, tenor_months, tenor_text
 from app.files.headers import FILTERS, NAMES, Column, Layout
 from app.files.sheets import Row
-from app.files.table import RowError, Table, postable
-from app.files.whole_file import date_of, require_alike, shares, variant
+from app.files.table import NotWantedError, RowError, Table, postable
+from app.files.whole_file import date_of, require_alike, shares, terms_of, variant
 from app.schemas.curves import MAX_CURVES, MAX_QUOTES, CreditCurve
 from app.schemas.files import FileCurve, FileQuote
 
 _DEFAULT_RECOVERY = CreditCurve.model_fields["recovery"].default
 _SPREAD = "(?:cds|par|mid|spreads?|sprd)*"
-_SUMMARIES = "average", "mean", "median", "sum", "subtotal", "grand total"
+_SUMMARY = re.compile(r"\b(average|avg|mean|median|subtotal|grand total)\b|^(sum|max|min)(imum)?$")
 
 
 def _tenor_field(key: str) -> str | None:
@@ -36,9 +37,10 @@ LAYOUT = Layout(
         "recovery": "recovery recoveryrate realrecovery cdsrealrecovery assumedrecovery cdsassumedrecovery "
         "recov rec rr recouvrement tauxderecouvrement",
         "unit": "unit units",
+        "primary": "primarycoupon",
     },
     lambda fields: fields >= {"tenor", "spread"} or any(each[0].isdigit() for each in fields),
-    _tenor_field,
+    other=_tenor_field,
 )
 
 
@@ -90,8 +92,12 @@ class _Reader:
     def take(self, row: Row) -> None:
         table = self._table
         name = table.needed(table.text(row, "name"), "name") if "name" in table.columns else None
-        if (key := (name or "").casefold()) in _SUMMARIES:
+        if _SUMMARY.search(key := (name or "").casefold()):
             raise RowError(f"{name!r} looks like a summary, and not a name")
+        if table.key(row, "primary") in ("n", "no", "false"):
+            raise NotWantedError("its coupon is not the primary one")
+        if table.key(row, "tenor") in ("spot", "0m"):
+            raise NotWantedError("a spot quote is for no standard tenor")
         given = {months: table.rate(row, each, to="bp") for each, months in self._tenors.items()}
         spreads_bp: dict[int | date, float] = {end: bp for end, bp in given.items() if bp is not None}
         if "spread" in table.columns and (bp := table.rate(row, "spread", to="bp")) is not None:
@@ -121,7 +127,8 @@ class _Reader:
         if row is not curve.first and variant(self._table, row) != curve.variant:
             require_alike(self._table, f"{name} is", curve.first, row)
         if recovery and curve.recovery and recovery != curve.recovery:
-            raise InputError(f"{name} has two recoveries, by lines {curve.first.line} and {row.line}; remove one")
+            cure = "remove one, or take another column, as in columns=recovery:header"
+            raise InputError(f"{name} has two recoveries, by lines {curve.first.line} and {row.line}; {cure}")
         for end, bp in spreads_bp.items():
             if (before := curve.spreads_bp.get(end)) and before[0] != bp:
                 where = f"{tenor_text(end) if isinstance(end, int) else end}, on lines {before[1]} and {row.line}"
@@ -162,7 +169,7 @@ def _recoveries(table: Table, curves: list[_Curve]) -> list[float]:
     return [read.get(id(each), default) for each in curves]
 
 
-def read_curves(table: Table) -> tuple[list[FileCurve], date | None]:
+def read_curves(table: Table) -> dict[str, Any]:
     reader = _Reader(table)
     table.read(reader.take)
     curves, answers = list(reader.curves.values()), []
@@ -175,4 +182,5 @@ def read_curves(table: Table) -> tuple[list[FileCurve], date | None]:
     spreads_bp = sorted(quote.spread_bp for each in answers for quote in each.quotes)
     if not 3 <= (middle := spreads_bp[len(spreads_bp) // 2]) <= 3000:
         table.warn("level", f"the middle spread is {middle:,g} bp; is the unit right?")
-    return answers, date_of(table, [each.first for each in curves])
+    firsts = {each.name or "": each.first for each in curves}
+    return {"curves": answers, "date": date_of(table, firsts.values()), "terms": terms_of(table, firsts)}

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from app.errors import InputError, TooLargeError
 from app.files import cells
 from app.files.cells import IN_DECIMALS, Cell, Figure, as_text, folded, is_missing, shown
-from app.files.headers import FILTERS, Layout, find_header
+from app.files.headers import FILTERS, Column, Layout, find_header
 from app.files.sheets import MAX_FILE_BYTES, Row, text_sheets
 from app.files.workbooks import is_workbook, workbook_sheets
 from app.schemas.base import FIRST_DATE, LAST_DATE, Request
@@ -27,6 +27,10 @@ _DATES = "date", "maturity", "tenor", "start", "trade_date", "accrual_start", "f
 
 class RowError(Exception):
     """Why a row is skipped."""
+
+
+class NotWantedError(RowError):
+    """The row is sound, and is no part of what is asked for."""
 
 
 class Table:
@@ -70,6 +74,9 @@ class Table:
         filters = {name: wanted for name in FILTERS if (wanted := getattr(self.options, name))}
         for name in filters.keys() - self.columns.keys() - {"date"}:
             self.warn(name, f"the file has no {name} column, so {name}= chose nothing")
+        for header in self.unused_columns:
+            if re.search(self._layout.telling, Column.of(0, header).key):
+                self.warn(header, f"the column {shown(header)} was not read; columns=field:header reads one")
         taken = 0
         for row in self.body:
             self._check()
@@ -80,9 +87,13 @@ class Table:
                     continue
                 take(row)
                 taken += 1
+                if row.line in self._sheet.hidden:
+                    self.warn(
+                        "hidden", f"line {row.line} is hidden in the workbook, and was read; delete it to leave it out"
+                    )
             except RowError as fault:
                 if not self._is_header(row):
-                    self.skip(row, str(fault))
+                    self.skip(row, str(fault), by_option=isinstance(fault, NotWantedError))
         if not taken:
             first = min(self.skipped, key=lambda each: each.by_option, default=None)
             cause = (
@@ -107,10 +118,12 @@ class Table:
 
     def _is_header(self, row: Row) -> bool:
         """Files that were joined repeat it. Under a different one, the rest would be misread."""
-        fields = self._layout.fields(row.cells, self._chosen)
-        if len(fields) < 2 or not self._layout.complete(set(fields)):
+        if any(map(cells.is_figure, row.cells)):
             return False
-        ours = self._layout.fields(self.header.cells, self._chosen)
+        fields, ours = (self._layout.fields(each.cells, self._chosen) for each in (row, self.header))
+        is_alike = "name" in fields or len(fields.keys() & ours.keys()) > 1
+        if not (is_alike and self._layout.complete(set(fields))):
+            return False
         meanings = [
             {name: (its[0].place, its[0].unit, its[0].multiple) for name, its in each.items()}
             for each in (fields, ours)
@@ -157,9 +170,9 @@ class Table:
     @cached_property
     def _decimal_mark(self) -> str | None:
         texts = self._texts(self.columns.keys() - {*_NOT_FIGURES, *_DATES})
-        if self._sheet.separator == "," and not any("," in each for each in texts):
-            return "point"
-        return cells.proven(cells.figures(each, amount=True) for each in texts)
+        readings = [cells.figures(each, amount=True) for each in texts]
+        is_plain = self._sheet.separator == "," and not any(list(each) == ["comma"] for each in readings)
+        return cells.proven(readings) or ("point" if is_plain and not any("," in each for each in texts) else None)
 
     @cached_property
     def _date_order(self) -> str | None:
@@ -216,7 +229,11 @@ class Table:
             raise self.fault(row, field, "is not a positive amount")
         if multiple > 1 and as_text(self.cell(row, field)).lower().endswith(tuple(cells.MULTIPLES)):
             raise self.fault(row, field, "has a multiple, and so has its header")
-        return float(found.value * Decimal(multiple))
+        if (amount := float(found.value * Decimal(multiple))) < 1000:
+            self.warn(
+                "small", f"line {row.line} has a {field} of only {amount:g}; for millions, put (mm) in the header"
+            )
+        return amount
 
     def day(self, row: Row, field: str) -> date | None:
         if is_missing(cell := self.cell(row, field)):

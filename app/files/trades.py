@@ -3,18 +3,19 @@
 import re
 from typing import Any
 
-from app.errors import TooLargeError
-from app.files.cells import tenor_months, tenor_text
+from app.errors import InputError, TooLargeError
+from app.files.cells import currency_of, tenor_months, tenor_text
 from app.files.headers import FILTERS, NAMES, Layout
 from app.files.sheets import Row
 from app.files.table import RowError, Table, postable
-from app.files.whole_file import require_alike
+from app.files.whole_file import require_alike, terms_of
 from app.schemas import cds_trades, cva, xva_trades
 from app.schemas.files import FileCds, FileNettingSet, FileSwap
 
 _TRADE = {
     "id": "id tradeid dealid tradeno tradenumber traderef trade deal ticket swapid",
     "product": "product producttype instrument instrumenttype tradetype type",
+    "status": "status tradestatus state",
     "currency": FILTERS["currency"],
     "notional": "notional notionalamount nominal amount principal size",
     "maturity": "maturity maturitydate enddate end terminationdate scheduledterminationdate",
@@ -32,9 +33,10 @@ CDS_LAYOUT = Layout(
         "side": "side buysell bs protection direction",
         "trade_date": "tradedate traded",
         "accrual_start": "accrualstart accrualstartdate",
-        "upfront": "tradedupfront upfront",
+        "upfront": "tradedupfront upfront upfrontfee",
     },
     _CDS_NEEDS.issubset,
+    "upfront|notional|factor|freq|daycount|effective|^start",
 )
 _SWAP_NEEDS = {"notional", "pay", "fixed_rate", "start", "maturity"}
 SWAP_LAYOUT = Layout(
@@ -46,15 +48,16 @@ SWAP_LAYOUT = Layout(
         "pay": "pay wepay payleg payreceive payrec payerreceiver payrcv side direction",
         "fixed_rate": "fixedrate rate coupon strike",
         "start": "start startdate effective effectivedate",
-        "fixed_frequency": "fixedfrequency fixedfreq",
-        "float_frequency": "floatfrequency floatfreq floatingfrequency",
-        "fixed_day_count": "fixeddaycount fixedbasis fixeddcc",
-        "float_day_count": "floatdaycount floatingdaycount floatbasis floatdcc",
-        "float_spread": "floatspread floatingspread spread margin",
+        "fixed_frequency": "fixedfrequency fixedfreq fixedlegfrequency",
+        "float_frequency": "floatfrequency floatfreq floatingfrequency floatlegfrequency floatinglegfrequency",
+        "fixed_day_count": "fixeddaycount fixedbasis fixedlegdaycount fixeddcc",
+        "float_day_count": "floatdaycount floatingdaycount floatlegdaycount floatbasis floatdcc",
+        "float_spread": "floatspread floatingspread floatlegspread floatinglegspread spread margin",
         "fixing": "fixing lastfixing currentfixing fixingrate",
         "fixing_date": "fixingdate lastfixingdate resetdate",
     },
     _SWAP_NEEDS.issubset,
+    "notional|amort|freq|daycount|basis|dcc|spread|margin|fixing|break|^cap|^floor",
 )
 # Long and short are left out: desks use them for the risk and for the protection alike.
 _SIDES = {"buy": "buy b buyer bought buyprotection", "sell": "sell s seller sold sellprotection"}
@@ -83,15 +86,26 @@ class _Checks:
     def __init__(self, table: Table, products: str, most: int) -> None:
         self._table, self._products, self._most = table, products, most
         self._firsts, self._lines, self._count = dict[str, Row](), dict[str, int](), 0
+        self._currency = ""
 
     def product(self, row: Row) -> None:
         if not re.fullmatch(f"|{self._products}", re.sub(r"\W|_", "", self._table.key(row, "product"))):
             raise self._table.fault(row, "product", "is another product")
+        if re.match(
+            "cancel|terminat|matured|expired|dead|void|delet|unw|closed|novated", self._table.key(row, "status")
+        ):
+            raise self._table.fault(row, "status", "says that it is not live")
 
     def add(self, row: Row, name: str = "") -> None:
         table = self._table
         require_alike(table, "the trades are", self._firsts.setdefault("", row), row, only="currency")
         require_alike(table, f"{name!r} is", self._firsts.setdefault(name.casefold(), row), row)
+        if currency := currency_of(table.cell(row, "notional")):
+            self._currency = self._currency or currency
+            if currency != self._currency:
+                raise InputError(
+                    f"line {row.line} is in {currency}, and others in {self._currency}; send each by itself"
+                )
         if (label := table.text(row, "id")) and self._lines.setdefault(label, row.line) != row.line:
             table.warn("id", f"lines {self._lines[label]} and {row.line} have the same id, and both were read")
         self._count += 1
@@ -99,8 +113,8 @@ class _Checks:
             raise TooLargeError(f"the file has over {self._most:,} trades, which is the limit")
 
 
-def read_cds(table: Table) -> list[FileCds]:
-    trades: list[FileCds] = []
+def read_cds(table: Table) -> dict[str, Any]:
+    trades, rows = list[FileCds](), dict[str, Row]()
     checks = _Checks(table, "(singlename)?(cds|creditdefaultswap)|singlename", cds_trades.MAX_TRADES)
 
     def take(row: Row) -> None:
@@ -120,9 +134,10 @@ def read_cds(table: Table) -> list[FileCds]:
         postable(cds_trades.CdsTrade, fields)
         checks.add(row, name)
         trades.append(FileCds(**fields))
+        rows[name] = row
 
     table.read(take)
-    return trades
+    return {"trades": trades, "terms": terms_of(table, rows)}
 
 
 def _frequency(table: Table, row: Row, field: str) -> str | None:
@@ -153,7 +168,7 @@ def _swap(table: Table, row: Row) -> FileSwap:
     return FileSwap.model_validate(swap.model_dump() | frequencies)
 
 
-def read_swaps(table: Table) -> list[FileNettingSet]:
+def read_swaps(table: Table) -> dict[str, Any]:
     sets: dict[tuple[str, str], FileNettingSet] = {}
     checks = _Checks(table, "(vanilla|interestrate|ir|payer|receiver)?(swap)?|irs", cva.MAX_TRADES)
 
@@ -162,9 +177,14 @@ def read_swaps(table: Table) -> list[FileNettingSet]:
         swap, party = _swap(table, row), table.text(row, "counterparty")
         if "counterparty" in table.columns:
             table.needed(party, "counterparty")
+        if "netting_set" in table.columns and not table.text(row, "netting_set"):
+            table.warn(
+                "set",
+                f"line {row.line} has no netting set, so it nets only with its counterparty's others that have none",
+            )
         checks.add(row)
         empty = FileNettingSet(id=table.text(row, "netting_set") or party, counterparty=party, trades=[])
         sets.setdefault((table.key(row, "counterparty"), table.key(row, "netting_set")), empty).trades.append(swap)
 
     table.read(take)
-    return list(sets.values())
+    return {"netting_sets": list(sets.values())}

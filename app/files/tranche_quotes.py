@@ -1,10 +1,10 @@
 """Tranche quotes of one index, maturity and date."""
 
 import re
-from datetime import date
+from typing import Any
 
 from app.errors import InputError
-from app.files.cells import Figure, as_text, shown
+from app.files.cells import Figure, as_text, shown, tenor_text
 from app.files.headers import FILTERS, Layout
 from app.files.sheets import Row
 from app.files.table import RowError, Table, postable
@@ -50,16 +50,31 @@ def _price(table: Table, row: Row) -> dict[str, float]:
         running_bp = spread_bp if "spread" in table.columns else coupon_bp
     else:
         running_bp = coupon_bp if "coupon" in table.columns else spread_bp
+        if upfront and "coupon" not in table.columns:
+            table.warn("running", f"line {row.line} has an upfront, so its spread was read as the running coupon")
     if running_bp is None:
         raise RowError("it has no running coupon or spread")
     return {"coupon_bp": running_bp, "upfront": upfront or 0.0}
 
 
-def read_quotes(table: Table) -> tuple[list[FileTrancheQuote], date | None]:
+def _check_columns(table: Table) -> None:
+    prices = [each for each in table.unused_columns if re.search("upfront|price|points", each, re.I)]
+    if prices and "upfront" not in table.columns:
+        raise InputError(
+            f"{shown(prices[0])} is not read as an upfront; name one, as in columns=upfront:header", "columns"
+        )
+    if "upfront" in table.columns and "coupon" not in table.columns and table.columns["spread"].key == "parspread":
+        raise InputError("an upfront goes with a running coupon, and not with a par spread; add a Coupon column")
+
+
+def read_quotes(table: Table) -> dict[str, Any]:
+    _check_columns(table)
     rows, strikes, prices = list[Row](), list[Figure](), list[dict[str, float]]()
+    maturities: list[str | None] = []
 
     def take(row: Row) -> None:
         its_strikes, price = _strikes(table, row), _price(table, row)
+        end = table.tenor_or_date(row, "maturity") if table.text(row, "maturity") else None
         first = rows[0] if rows else row
         require_alike(table, "the quotes are", first, row)
         for field in ("name", "maturity"):
@@ -69,6 +84,7 @@ def read_quotes(table: Table) -> tuple[list[FileTrancheQuote], date | None]:
         if len(rows) == MAX_QUOTES:
             raise InputError(f"the file has over {MAX_QUOTES} quotes, which is the limit")
         rows.append(row)
+        maturities.append(tenor_text(end) if isinstance(end, int) else str(end) if end else None)
         strikes.extend(its_strikes)
         prices.append(price)
 
@@ -87,4 +103,4 @@ def read_quotes(table: Table) -> tuple[list[FileTrancheQuote], date | None]:
             raise InputError(f"lines {line} and {row.line} quote one tranche at two prices; remove one")
         if line != row.line:
             table.skip(row, f"it repeats line {line}")
-    return [quote for quote, _ in quotes.values()], date_of(table, rows)
+    return {"quotes": [quote for quote, _ in quotes.values()], "date": date_of(table, rows), "maturity": maturities[0]}

@@ -1,7 +1,7 @@
 """What only all of a file's rows together can tell: its date, and the unit of its shares."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
 
 from app.errors import InputError
@@ -11,8 +11,10 @@ from app.files.headers import FILTERS
 from app.files.sheets import Row
 from app.files.table import RowError, Table
 from app.schemas.base import FIRST_DATE, LAST_DATE
+from app.schemas.files import ContractTerms
 
 _DATE_IN_TEXT = re.compile(r"\b(?:\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}|[A-Za-z]{3,9} \d\d?,? \d{4})\b")
+_OTHER_DATES = re.compile(r"matur|expir|\b(run|print|creat|export|generat|effective|end|roll)", re.I)
 _PLURALS = {"tier": "tiers", "currency": "currencies", "clause": "clauses", "date": "dates"}
 
 
@@ -22,6 +24,14 @@ def variant(table: Table, row: Row) -> tuple[object, ...]:
         return tuple(table.key(row, name) for name in FILTERS if name != "date")
     keys = [table.key(row, name) for name in FILTERS]
     return *keys[:-1], frozenset(cells.dates(keys[-1]).values()) or keys[-1]
+
+
+def terms_of(table: Table, rows: Mapping[str, Row]) -> dict[str, ContractTerms]:
+    """From a row for each name."""
+    fields = ContractTerms.model_fields
+    if not table.columns.keys() & fields:
+        return {}
+    return {name: ContractTerms(**{each: table.text(row, each) for each in fields}) for name, row in rows.items()}
 
 
 def require_alike(table: Table, what: str, first: Row, second: Row, only: str | None = None) -> None:
@@ -35,7 +45,7 @@ def require_alike(table: Table, what: str, first: Row, second: Row, only: str | 
 
 
 def date_of(table: Table, rows: Iterable[Row]) -> date | None:
-    """The rows' own, or else the title's. No figure depends on it, so one that is unclear is only left out."""
+    """The rows' own, or else the title's. One that is unclear is left out, so that a caller has to state it."""
     if "date" in table.columns:
         try:
             days = {table.day(row, "date") for row in rows}
@@ -45,9 +55,8 @@ def date_of(table: Table, rows: Iterable[Row]) -> date | None:
         if len(days) > 1:
             table.warn("date", f"the rows are of {len(days):,} dates; date= keeps those of one")
         return days.pop() if len(days) == 1 else None
-    texts = [
-        found for row in table.titles for cell in row.cells for found in _DATE_IN_TEXT.findall(as_text(cell)[:500])
-    ]
+    titles = (" ".join(map(as_text, row.cells))[:2000] for row in table.titles)
+    texts = [found for title in titles if not _OTHER_DATES.search(title) for found in _DATE_IN_TEXT.findall(title)]
     order, wanted = table.options.date_order, table.options.date
     days = {day for text in texts for way, day in cells.dates(text).items() if order in (None, way)}
     titled = days.pop() if len(days) == 1 else None

@@ -3,7 +3,8 @@
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
 from decimal import Decimal
@@ -14,6 +15,7 @@ from typing import Any
 from zipfile import ZipFile
 
 from openpyxl import load_workbook
+from openpyxl.utils import range_boundaries
 
 from app.errors import InputError, TooLargeError
 from app.files.cells import Cell, Figure, tidy
@@ -21,6 +23,7 @@ from app.files.sheets import Row, Sheet, capped
 from app.schemas.files import Unit
 
 MAX_UNPACKED_BYTES, MAX_PARTS = 64 * 2**20, 1000
+_MOST_SPANNED = 30_000_000  # cells up to each row's last, though they may hold only a format
 warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions that it leaves out
 
 
@@ -57,7 +60,7 @@ def workbook_sheets(content: bytes, wanted: str | None) -> list[Sheet]:
         values = load(io.BytesIO(content), data_only=True)
         formulas = load(io.BytesIO(content)) if has_formulas else None
         sheets = [
-            Sheet(each.title, partial(_rows, each, formulas and formulas[each.title]))
+            _sheet(each, formulas and formulas[each.title], archive)
             for each in values.worksheets
             if (each.title.casefold() == wanted.casefold() if wanted else each.sheet_state == "visible")
         ]
@@ -66,19 +69,43 @@ def workbook_sheets(content: bytes, wanted: str | None) -> list[Sheet]:
     return sheets
 
 
-def _rows(values: Any, formulas: Any) -> Iterator[Row]:
-    def rows() -> Iterator[Row]:
-        with _intact():
-            for each in filter(None, (values, formulas)):
-                each.reset_dimensions()  # writers often state them wrongly
-            for line, (row, written) in enumerate(zip(values, formulas or repeat(()), strict=False), 1):
-                for cell, source in zip(row, written, strict=False):
-                    if source.data_type == "f" and cell.value is None and cell.data_type == "n":
-                        cure = "open the workbook in a spreadsheet, and save it"
-                        raise InputError(f"the formula in {source.coordinate} has no saved value; {cure}")
-                yield Row(line, list(map(_cell, row)))
+def _sheet(values: Any, formulas: Any, archive: ZipFile) -> Sheet:
+    """Reading as a stream, openpyxl tells nothing of merged cells or hidden rows."""
+    xml, merged = archive.read(values._worksheet_path), defaultdict(list)
+    for place in re.findall(rb'mergeCell ref="([A-Z]{1,3}[0-9]{1,7}:[A-Z]{1,3}[0-9]{1,7})"', xml):
+        column, first, _, last = range_boundaries(place.decode())
+        merged[first].append(((column or 1) - 1, last or 0))
+    tags = (found[0] for found in re.finditer(rb"<(?:\w+:)?row [^<>]*", xml) if re.search(rb'hidden="[1t]', found[0]))
+    hidden = frozenset(int(line) for tag in tags for line in re.findall(rb' r="([0-9]{1,7})"', tag))
+    return Sheet(values.title, lambda: capped(_filled_down(_rows(values, formulas), merged)), hidden=hidden)
 
-    return capped(rows())
+
+def _filled_down(rows: Iterator[Row], merged: Mapping[int | None, list[tuple[int, int]]]) -> Iterator[Row]:
+    """`merged` has each range's column and last line, by its first. The value is in its top cell alone."""
+    carried: dict[int, tuple[Cell, int]] = {}
+    for row in rows:
+        carried = {column: each for column, each in carried.items() if each[1] >= row.line}
+        for column, (cell, _) in carried.items() if row.cells else ():
+            row.cells.extend([""] * (column + 1 - len(row.cells)))
+            row.cells[column] = cell
+        carried |= {at: (row.cells[at], last) for at, last in merged.get(row.line, ()) if at < len(row.cells)}
+        yield row
+
+
+def _rows(values: Any, formulas: Any) -> Iterator[Row]:
+    spanned = 0
+    with _intact():
+        for each in filter(None, (values, formulas)):
+            each.reset_dimensions()  # writers often state them wrongly
+        for line, (row, written) in enumerate(zip(values, formulas or repeat(()), strict=False), 1):
+            if (spanned := spanned + len(row) + 10) > _MOST_SPANNED:
+                raise TooLargeError(f"by line {line} the sheet spans too many cells; clear the formats of empty ones")
+            for cell, source in zip(row, written, strict=False):
+                if source.data_type == "f" and cell.value is None and cell.data_type == "n":
+                    cure = "open the workbook in a spreadsheet, and save it"
+                    raise InputError(f"the formula in {source.coordinate} has no saved value; {cure}")
+            width = max((place for place, cell in enumerate(row, 1) if cell.value is not None), default=0)
+            yield Row(line, list(map(_cell, row[:width])))
 
 
 def _cell(cell: Any) -> Cell:

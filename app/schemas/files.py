@@ -30,7 +30,7 @@ class FileOptions(Request):
     sheet: Label | None = None
     """Of a workbook, where more than one could be read."""
     columns: Annotated[str, Field(max_length=2000)] | None = None
-    """Headers that are not recognised, such as "name:Obligor,spread:Level"."""
+    """Headers that are not recognised, such as "name:Credit,spread:Level"."""
     tier: Label | None = None
     """Read only the rows of this tier."""
     currency: Label | None = None
@@ -54,7 +54,7 @@ class Skipped(Answer):
     reason: str
     """Why it was not read."""
     by_option: bool = False
-    """Whether `tier`, `currency`, `clause` or `date` left it out."""
+    """Whether it was left out on purpose: by an option, or as a spot tenor or a second coupon."""
 
 
 class FileAnswer(Answer):
@@ -69,6 +69,17 @@ class FileAnswer(Answer):
 class DatedFileAnswer(FileAnswer):
     date: datetime.date | None
     """The one date that the rows, or the title, have; or null."""
+
+
+class ContractTerms(Answer):
+    """What no price takes account of. A trade and its curve should agree on them."""
+
+    tier: str | None
+    """As in the file."""
+    currency: str | None
+    """As in the file."""
+    clause: str | None
+    """As in the file."""
 
 
 class FileQuote(Answer):
@@ -92,6 +103,8 @@ class FileCurve(Answer):
 class SpreadsAnswer(DatedFileAnswer):
     curves: list[FileCurve]
     """In the file's order, ready to post as curves or as a pool's names."""
+    terms: dict[str, ContractTerms]
+    """By name, if the file has any."""
 
 
 class FileCds(Answer):
@@ -118,6 +131,8 @@ class FileCds(Answer):
 class CdsTradesAnswer(FileAnswer):
     trades: list[FileCds]
     """In the file's order, ready to post to `/v1/cds/price`."""
+    terms: dict[str, ContractTerms]
+    """By name, if the file has any."""
 
 
 class FileFixing(Answer):
@@ -182,5 +197,7 @@ class FileTrancheQuote(Answer):
 
 
 class TrancheQuotesAnswer(DatedFileAnswer):
+    maturity: str | None
+    """A date or a tenor, if the file has one."""
     quotes: list[FileTrancheQuote]
     """In the file's order, ready to post to `/v1/tranches/calibrate`."""

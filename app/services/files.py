@@ -1,5 +1,6 @@
 """/v1/files/..."""
 
+from collections.abc import Callable
 from typing import Any
 
 from app.compute.engine import Engine
@@ -10,36 +11,28 @@ from app.schemas.files import CdsTradesAnswer, DeskFile, SpreadsAnswer, SwapsAns
 from app.services.notes import Notes
 
 
-def _open(request: DeskFile, layout: Layout, engine: Engine) -> tuple[Table, Notes]:
+def _read(request: DeskFile, engine: Engine, layout: Layout, reader: Callable[[Table], dict[str, Any]]) -> Any:
+    """The answer's fields."""
     notes = Notes(engine)
-    return Table(request, layout, lambda kind, message: notes.warn(kind, (), message), engine.watch.check), notes
-
-
-def _remarks(table: Table, notes: Notes) -> dict[str, Any]:
+    found = reader(table := Table(request, layout, lambda kind, text: notes.warn(kind, (), text), engine.watch.check))
     skipped = sorted(table.skipped, key=lambda each: each.line)
     for each in skipped:
         if not each.by_option:
             notes.warn("skipped", (), f"line {each.line} was skipped: {each.reason}")
-    return {"skipped": skipped, "unused_columns": table.unused_columns, "meta": notes.meta()}
+    return found | {"skipped": skipped, "unused_columns": table.unused_columns, "meta": notes.meta()}
 
 
 def read_spreads(request: DeskFile, engine: Engine) -> SpreadsAnswer:
-    table, notes = _open(request, spreads.LAYOUT, engine)
-    curves, day = spreads.read_curves(table)
-    return SpreadsAnswer(curves=curves, date=day, **_remarks(table, notes))
+    return SpreadsAnswer(**_read(request, engine, spreads.LAYOUT, spreads.read_curves))
 
 
 def read_cds_trades(request: DeskFile, engine: Engine) -> CdsTradesAnswer:
-    table, notes = _open(request, trades.CDS_LAYOUT, engine)
-    return CdsTradesAnswer(trades=trades.read_cds(table), **_remarks(table, notes))
+    return CdsTradesAnswer(**_read(request, engine, trades.CDS_LAYOUT, trades.read_cds))
 
 
 def read_swaps(request: DeskFile, engine: Engine) -> SwapsAnswer:
-    table, notes = _open(request, trades.SWAP_LAYOUT, engine)
-    return SwapsAnswer(netting_sets=trades.read_swaps(table), **_remarks(table, notes))
+    return SwapsAnswer(**_read(request, engine, trades.SWAP_LAYOUT, trades.read_swaps))
 
 
 def read_tranche_quotes(request: DeskFile, engine: Engine) -> TrancheQuotesAnswer:
-    table, notes = _open(request, tranche_quotes.LAYOUT, engine)
-    quotes, day = tranche_quotes.read_quotes(table)
-    return TrancheQuotesAnswer(quotes=quotes, date=day, **_remarks(table, notes))
+    return TrancheQuotesAnswer(**_read(request, engine, tranche_quotes.LAYOUT, tranche_quotes.read_quotes))

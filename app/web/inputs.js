@@ -2,11 +2,14 @@
 
 import { element } from "./dom.js";
 
-// What is no number goes as text, for the service to refuse by name.
-export function asNumber(text, inPercent = false) {
-  const found = /^([-+]?(?:[1-9]\d{0,2}(?:,\d{3})+|\d+)?(?:\.\d*)?)(?:e([-+]?\d+))?\s*(%|k|m)?$/i.exec(text.trim());
+const POWERS = { "%": -2, bp: -4 };
+
+// `typedIn` is the unit of a bare number, and `sentIn` the field's. What is no number goes as text, to be refused by name.
+export function asNumber(text, typedIn, sentIn) {
+  const found = /^([-+]?(?:[1-9]\d{0,2}(?:,\d{3})+|\d+)?(?:\.\d*)?)(?:e([-+]?\d+))?\s*(%|bp|k|m)?$/i.exec(text.trim());
   if (!found || !/\d/.test(found[1])) return text;
-  const power = { "%": -2, k: 3, m: 6 }[found[3]?.toLowerCase()] ?? (inPercent ? -2 : 0);
+  const suffix = found[3]?.toLowerCase();
+  const power = (POWERS[suffix] ?? POWERS[typedIn] ?? 0) + ({ k: 3, m: 6 }[suffix] ?? 0) - (POWERS[sentIn] ?? 0);
   return Number(`${found[1].replaceAll(",", "")}e${power + Number(found[2] ?? 0)}`);
 }
 
@@ -38,6 +41,7 @@ export function field(label, path, value, { choices, placeholder = "" } = {}) {
     offer,
     text: () => control.value.trim(),
     number: () => asNumber(control.value),
+    bp: () => asNumber(control.value, "bp", "bp"),
     claim: (loc, message) => new RegExp(`^(${path})($|\\.)`).test(loc.join(".")) && complain(control, slot, message),
   };
 }
@@ -56,7 +60,7 @@ export function rowsOf(path, columns, first) {
   };
   const values = () =>
     [...body.children].map((line) => {
-      const cells = columns.map(([, name, inPercent], place) => [name, asNumber(line.children[place].value, inPercent)]);
+      const cells = columns.map(([, name, inPercent], place) => [name, asNumber(line.children[place].value, ...(name.endsWith("_bp") ? ["bp", "bp"] : [inPercent && "%"]))]);
       return Object.fromEntries(cells.filter(([, value]) => value !== ""));
     });
   const another = () => {

@@ -66,7 +66,7 @@ addEventListener("drop", (event) => {
   document.body.classList.remove("dragging");
   if (event.defaultPrevented || !event.dataTransfer.files.length) return;
   event.preventDefault();
-  spreads.accept(event.dataTransfer.files[0]);
+  (inSight().file ?? spreads).accept(event.dataTransfer.files[0]);
 });
 open();
 

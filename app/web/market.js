@@ -5,7 +5,7 @@ import { field, group } from "./inputs.js";
 
 const date = field("Valuation date", "valuation_date", "", { placeholder: "YYYY-MM-DD" });
 const rate = field("Discount rate, flat", "discount_curve", "3%");
-const maturity = field("Tranche maturity", "maturity", "5Y");
+export const maturity = field("Tranche maturity", "maturity", "5Y");
 export const spreads = deskFile("spreads", "CDS spreads", {
   describe: ({ curves, date }) => `${curves.length} name${curves.length > 1 ? "s" : ""}${date ? `, ${date}` : ""}`,
   taken: (answer) => (date.control.value = answer.date ?? date.control.value),

@@ -41,6 +41,7 @@ def test_a_typed_request_gets_its_typed_answer(client, fast, route):
 def test_answers_can_be_parts_of_requests(client):
     assert all(type(getattr(client, METHODS[r])(o.example["content"].encode())) is o.answer for r, o in READERS.items())
     file = client.read_spreads(SAMPLES / "spreads.csv", FileOptions(recovery=0.3))
+    assert client.read_spreads(b"Name,5Y\nA,1", {"unit": "percent"}).curves[0].quotes[0].spread_bp == 100
     curves = client.calibrate_curves(MARKET | {"curves": file.curves}).curves
     first, second = (
         client.price_tranches(tranche_request(each, strikes=np.array([0, 0.03]))) for each in (file.curves, curves)

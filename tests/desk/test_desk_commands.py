@@ -78,6 +78,7 @@ def test_any_operation_runs_from_its_example(tranchet, route):
         (f"{TRANCHES} --strikes 7,3", "--strikes: must be above"),
         (f"{TRANCHES} --strikes 0,0.03,0.07", "in percent"),
         (f"{TRANCHES} --output prices.pdf", "must end in"),
+        ("curves bare.csv --rate 3% -o bare.csv", "would overwrite"),
         (f"{TRANCHES} --url localhost:8000", "must start with http"),
         (f"curves {SPREADS} --rate 3% --table nothing", "--table: must be one of"),
         (f"{CVA} --spreads bare.csv --unit bp", "has no curve for 'AUTO06', 'BANK01'"),
@@ -88,6 +89,18 @@ def test_bad_input_exits_with_2_and_names_its_flag(tranchet, line, words):
     result = tranchet(line)
     assert (result.exit_code, result.stdout) == (2, "")
     assert words in result.stderr
+
+
+def test_a_lists_own_maturity_and_tier_are_heeded(tranchet, tmp_path):
+    (tmp_path / "quotes.csv").write_text("Tranche,Tenor,Upfront,Running (bp)\n0-3%,10Y,60%,500")
+    line = f"calibrate quotes.csv --spreads {SPREADS} --rate 3% --json"
+    assert (json.loads(tranchet(line).stdout)["maturity"], tranchet(f"{line} --maturity 5Y").exit_code) == ("10Y", 2)
+    (tmp_path / "tiers.csv").write_text("Name,Tier,5Y (bp),RR\nBK,SNRFOR,60,0.4\nBK,SUBLT2,160,0.2")
+    (tmp_path / "cds.csv").write_text("Name,Tier,Side,Notional,Coupon,Maturity\nbk,SubLT2,Buy,1m,1%,5Y")
+    line = "cds cds.csv --spreads tiers.csv --rate 3% --date 2026-04-15 --json --tier"
+    assert "traded with the tier SubLT2, and quoted with SNRFOR" in tranchet(f"{line} SNRFOR").stderr
+    (trade,) = json.loads(tranchet(f"{line} SUBLT2").stdout)["trades"]
+    assert (trade["credit_curve"], trade["par_spread_bp"]) == ("bk", pytest.approx(160))
 
 
 def test_a_service_that_cannot_be_used_exits_with_1(tranchet, fast, monkeypatch):

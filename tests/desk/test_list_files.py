@@ -1,7 +1,9 @@
 """Lists of CDS, swaps and tranche quotes."""
 
+import io
 from datetime import date, datetime
 
+import openpyxl
 import pytest
 
 from app.files.cells import dates
@@ -77,6 +79,24 @@ def test_a_swap_prices_as_if_it_were_typed(fast):
     assert cva(fast, *book["trades"])["netting_sets"] == cva(fast, typed)["netting_sets"]
 
 
+def test_grouped_thousands_settle_a_notional_even_between_commas(fast):
+    trades = read(fast, f"{CDS}1,A,B,500.000,100,5Y\n2,A,B,2.500.000,100,5Y", "cds-trades")["trades"]
+    assert [each["notional"] for each in trades] == [5e5, 2.5e6]
+
+
+def test_merged_cells_count_on_each_row_and_what_is_hidden_or_unread_is_told(fast):
+    header, row = f"Netting set,{SWAPS},Frequency".split(","), ONE_SWAP.split(",")
+    book = openpyxl.load_workbook(io.BytesIO(workbook(A=[header, ["N", *row], [None, "T", *row[1:]]])))
+    book.active.merge_cells("A2:A3")
+    book.active.row_dimensions[3].hidden = True
+    book.active["XFD400"].number_format = "0%"
+    book.save(content := io.BytesIO())
+    answer = read(fast, content.getvalue(), "swaps")
+    assert [(each["id"], len(each["trades"])) for each in answer["netting_sets"]] == [("N", 2)]
+    unread, hidden = answer["meta"]["warnings"]
+    assert ("'Frequency' was not read" in unread, "line 3 is hidden" in hidden) == (True, True)
+
+
 def test_swaps_are_grouped_by_counterparty(fast):
     sets = read(fast, (SAMPLES / "swaps.csv").read_bytes(), "swaps")["netting_sets"]
     assert [(each["counterparty"], len(each["trades"])) for each in sets] == [("AUTO06", 3), ("BANK01", 1)]
@@ -104,7 +124,11 @@ def test_tranche_quotes(fast, text):
         ("swaps", f"{SWAPS},Spread\n{ONE_SWAP},#N/A", "is missing"),
         ("swaps", f"{SWAPS.replace('Pay', 'Side')}\n{ONE_SWAP}", "'Fixed' under 'Side'"),
         ("swaps", f"{SWAPS}\n{ONE_SWAP.replace('-31', '-25')}", "maturity: trade S: must be after the start"),
-        ("cds-trades", "Ticker,Notional,Coupon,Maturity\nA,1m,1%,5Y", "and a side"),
+        ("swaps", f"{SWAPS},Status\n{ONE_SWAP},Cancelled", "not live"),
+        ("cds-trades", f"{CDS}1,A,B,EUR 10m,100,5Y\n2,A,B,$5m,100,5Y", "line 3 is in USD, and others in EUR"),
+        ("tranche-quotes", "Tranche,Upfront bid,Coupon (bp)\n3-7%,8%,100", "columns=upfront:header"),
+        ("tranche-quotes", "Tranche,Upfront (%),Par spread (bp)\n0-3%,39,1650", "not with a par spread"),
+        ("cds-trades", "Ticker,Notional,Coupon,Maturity\nA,1m,1%,5Y", "columns=side:header"),
         ("tranche-quotes", "Tranche,Upfront,Running (bp)\n0-3%,39.2,500", "upfront_unit=bp, percent or decimal"),
         ("tranche-quotes", "Tranche,Upfront,Running (bp)\n0-3%,#N/A,500", "is missing"),
         ("tranche-quotes", "Tranche,Tenor,Spread (bp)\n3-7%,5Y,285\n7-10%,7Y,150", "send each by itself"),

@@ -53,10 +53,21 @@ FORMS = {
         "NA\t04/03/2026\t#N/A N/A\t1355.5\t25\n",
         {},
     ),
+    "bands": (
+        "Name,Spread (bp),,Default prob (%),Recovery\n,6M,5Y,5Y,\nMüller É,12.5,61.25,5,0.4\n"
+        "NA,,1355.5,60,0.25\nIndex avg,12.5,708,,",
+        {},
+    ),
+    "changes": ("Name,6M,5Y,\u0394 1Y,+/- 3M,7Y (pts),RR\nMüller É,12.5,61.25,1,2,3,0.4\nNA,,1355.5,1,2,3,0.25", BP),
+    "coupons": (
+        "ticker,tenor,primarycoupon,type,parspread,rr\nMüller É,Spot,Y,,9,0.4\nMüller É,6m,Y,,12.5,0.4\n"
+        "Müller É,5y,N,,61,0.4\nMüller É,5y,Y,,61.25,0.4\n3M,10y,Y,ParSpread,#N/A,\nNA,5y,Y,,1355.5,0.25",
+        BP,
+    ),
     "joined": (CLEAN.replace("NA", "TICKER,6m,5y,recovery\nNA") + "Total,12.5,1416.75,0.65\n", BP),
     "its own headers": (
-        "Obligor|Life|Level|Rec\nMüller É|6M|12.5bp|.4\nMüller É|5Y|61.25bp|.4\nNA|5Y|1355.5bp|.25",
-        {"columns": "name:obligor,tenor:Life,spread:Level"},
+        "Who|Life|Level|Rec\nMüller É|6M|12.5bp|.4\nMüller É|5Y|61.25bp|.4\nNA|5Y|1355.5bp|.25",
+        {"columns": "name:who,tenor:Life,spread:Level"},
     ),
     "workbook": (
         workbook(
@@ -186,12 +197,19 @@ def test_the_sample_has_its_date_and_calibrates(fast):
     assert [each["error"] for each in calibrate(fast, *answer["curves"])] == [None] * 125
 
 
+@pytest.mark.parametrize(
+    ("title", "day"), [("Close of 15 April 2026", "2026-04-15"), ("5Y maturity 20-Jun-2031", None)]
+)
+def test_a_titles_date_is_the_files_unless_it_is_of_something_else(fast, title, day):
+    assert read(fast, f"{title}\n{CLEAN}", **BP)["date"] == day
+
+
 def test_sizes_are_capped_before_and_after_unpacking(fast, monkeypatch):
     with ZipFile(packed := io.BytesIO(), "w", ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", bytes(65 * 2**20))
     monkeypatch.setattr(sheets, "MAX_ROWS", 100)
     tall = workbook(A=[["Name", "5Y"], *[[]] * 100, ["A", 1]])
-    for content in (packed.getvalue(), bytes(33 * 2**20), CLEAN + "\n" * 100, tall):
+    for content in (packed.getvalue(), bytes(33 * 2**20), CLEAN + "\n" * 100 + "A,1,2,0.4", tall):
         with pytest.raises(TooLargeError):
             read(fast, content, **BP)
 

@@ -109,6 +109,9 @@ def test_it_opens_on_a_priced_example_and_every_view_shows_what_its_curl_gets(pa
         True,
         True,
     )
+    enter(page, "Own spread, bp", "1.5%")
+    assert '"own": {"spread_bp":150}' in card(page, "Request").inner_text()
+    enter(page, "Own spread, bp", "")
     with page.expect_download() as saved:
         page.get_by_role("button", name="CSV").click()
     assert repr(bare["cva"]) in saved.value.path().read_text()

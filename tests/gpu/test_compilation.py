@@ -10,7 +10,7 @@ from gpu_kernels.launch import THREADS
 from gpu_kernels.sources import FOLDER, KERNELS, flattened
 
 
-@pytest.mark.parametrize("architecture", LIMITS)
+@pytest.mark.parametrize("architecture", [pytest.param(n, marks=() if n == 90 else pytest.mark.slow) for n in LIMITS])
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_nvrtc_compiles_without_spills_and_leaves_room_for_four_blocks(kernel, architecture):
     pytest.importorskip("cupy_backends.cuda.libs.nvrtc", reason="CuPy is not installed")

@@ -52,6 +52,7 @@ def under_address_sanitizer():
     return subprocess.run(command, env=environment, capture_output=True, text=True, cwd=Path(__file__).parents[2])
 
 
+@pytest.mark.slow
 def test_entry_points_stay_in_bounds_and_an_overrun_would_show():
     run = under_address_sanitizer()
     assert "all in bounds" in run.stdout, run.stderr

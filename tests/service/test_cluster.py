@@ -29,6 +29,7 @@ def detail(reply):
     return reply.json()["detail"]
 
 
+@pytest.mark.slow
 def test_a_cluster_through_its_life(engines, fast):
     """One test, because each process takes seconds to start."""
     needs_compiler()

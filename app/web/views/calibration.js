@@ -2,12 +2,15 @@ import { axis, colour, plot } from "../charts.js";
 import { card, element, fixed, strikes } from "../dom.js";
 import { deskFile } from "../files.js";
 import { field, group, rowsOf } from "../inputs.js";
-import { market } from "../market.js";
+import { market, maturity } from "../market.js";
 
 const MODELS = { gaussian: "Gaussian", student: "Student", local_correlation: "Local correlation", mixture: "Mixture", implied: "Implied copula", base: "Base correlation" };
 
 const rows = rowsOf("quotes", [["From, %", "attachment", true], ["To, %", "detachment", true], ["UF, %", "upfront", true], ["Run, bp", "coupon_bp"]], []);
-const file = deskFile("tranche-quotes", "tranche quotes", { describe: ({ quotes }) => `${quotes.length} quotes`, taken: ({ quotes }) => rows.set(quotes) });
+const file = deskFile("tranche-quotes", "tranche quotes", {
+  describe: ({ quotes, maturity }) => `${quotes.length} quotes${maturity ? `, ${maturity}` : ""}`,
+  taken: (answer) => (rows.set(answer.quotes), (maturity.control.value = answer.maturity ?? maturity.text())),
+});
 const fit = field("Model to fit", "fit", "gaussian", { choices: MODELS });
 
 const listing = card("Quotes and fits", { wide: true });
@@ -35,8 +38,9 @@ function parameters(model) {
 }
 
 async function run(pass) {
+  const { date, maturity: quoted } = await file.read(pass);
   const { terms, index } = await market(pass);
-  const { date } = await file.read(pass);
+  if (quoted && quoted !== index.maturity.toUpperCase()) pass.notice(`The quotes are for ${quoted}, and are fitted to ${index.maturity}.`);
   if (date && date !== terms.valuation_date) pass.notice(`The quotes are of ${date}, and are fitted on ${terms.valuation_date}.`);
   const quotes = rows.values();
   const calibrate = (kind, label) => pass.post("tranches/calibrate", { ...terms, fit: kind, quotes, ...index }, { label });
@@ -69,4 +73,4 @@ async function run(pass) {
   );
 }
 
-export default { title: "Calibration", hasMaturity: true, inputs: [group("Quotes", file, rows), group("Fit", fit)], cards: [listing, against, smile, skew], run };
+export default { title: "Calibration", hasMaturity: true, file, inputs: [group("Quotes", file, rows), group("Fit", fit)], cards: [listing, against, smile, skew], run };

@@ -50,7 +50,7 @@ async function run(pass) {
   function show() {
     const rows = shown.map((curve) => [
       [swatch(picked.includes(curve) ? colour(picked.indexOf(curve)) : "transparent"), curve.name ?? ""],
-      `${fixed(curve.recovery, 0, 100)}%`,
+      `${fixed(curve.recovery, 1, 100)}%`,
       ...tenors.map((tenor) => fixed(curve.spreads.get(tenor), 2)),
       curve.error ? element("span", { className: "error" }, curve.error.message) : `${fixed(curve.pillars.at(-1).survival, 2, 100)}% to ${curve.pillars.at(-1).date}`,
     ]);

@@ -11,7 +11,10 @@ const inSet = (path) => `netting_sets.\\d+.${path}`;
 const book = field("Netting set", "none", "", { choices: {} });
 const file = deskFile("swaps", "swaps", {
   describe: ({ netting_sets }) => `${netting_sets.flatMap((each) => each.trades).length} swaps`,
-  taken: ({ netting_sets }) => book.offer(netting_sets.map((each, place) => [place, each.id ?? "all"])),
+  taken({ netting_sets }) {
+    book.offer(netting_sets.map((each, place) => [place, each.id ?? "all"]));
+    spread.control.value = "";
+  },
 });
 const spread = field("Counterparty, bp", inSet("counterparty"), "", { placeholder: "its curve" });
 const ownSpread = field("Own spread, bp", "own", "", { placeholder: "no DVA" });
@@ -49,7 +52,7 @@ function draw(itsCard, sets, lines) {
 }
 
 function credit(name, curves) {
-  if (spread.text()) return { spread_bp: spread.number() };
+  if (spread.text()) return { spread_bp: spread.bp() };
   const found = curves.find((curve) => name && curve.name?.toLowerCase() === name.toLowerCase());
   if (found) return found;
   const message = `the spread file has no curve for ${name ?? "these swaps"}; give a spread`;
@@ -66,10 +69,10 @@ async function run(pass) {
     model: { type: "hull_white", mean_reversion: reversion.number(), volatility: volatility.number() },
     method: { type: "monte_carlo", scenarios: paths.number() },
     grid: { step: step.text() },
-    own: ownSpread.text() ? { spread_bp: ownSpread.number() } : undefined,
+    own: ownSpread.text() ? { spread_bp: ownSpread.bp() } : undefined,
     netting_sets: [{ id: CASES[0], ...both }, { id: CASES[1], collateral, ...both }],
   });
-  figures.remark.textContent = `${chosen.counterparty ?? "counterparty"}, on ${spread.text() ? `a flat ${spread.text()} bp` : "its curve"}`;
+  figures.remark.textContent = `${chosen.counterparty ?? "counterparty"}, on ${spread.text() ? `a flat ${spread.bp()} bp` : "its curve"}`;
   figures.table(
     ["", "Value", "CVA", "CVA, bp", "DVA", "EPE", "Peak PFE"],
     netting_sets.map((set, place) => [
@@ -92,6 +95,7 @@ async function run(pass) {
 
 export default {
   title: "CVA",
+  file,
   inputs: [group("Book", file, book, spread, ownSpread, trades), group("Collateral", threshold, transfer, margin), group("Hull-White", volatility, reversion, paths, step)],
   cards: [figures, expected, potential, listing],
   run,
