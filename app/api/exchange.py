@@ -21,6 +21,7 @@ MAX_BODY_BYTES = 64 * 2**20
 DEADLINE_HEADER = "X-Deadline-Seconds"
 BODY_PAUSE_SECONDS = 60.0
 HEARTBEAT_SECONDS = 5.0  # proxies close a stream that stays silent
+_LEFT = refused(CLIENT_LEFT, "the client left")
 _NOT_BEGUN = Report("evaluations", 0, None, None)
 _working: set[asyncio.Task[None]] = set()  # the loop itself holds tasks only weakly
 
@@ -51,14 +52,16 @@ class Exchange:
         if self._service.draining:
             raise shutting_down()
         seconds = _deadline_seconds(self._request, self._service.settings.deadline_seconds)
-        late = refused(504, f"no price was made: the deadline of {seconds:g} seconds passed")
-        timer = self._loop.call_later(seconds, self._stop, late) if seconds < inf else None
+        timer = None
+        if seconds < inf:
+            late = refused(504, f"no price was made: the deadline of {seconds:g} seconds passed")
+            timer = self._loop.call_later(seconds, self._stop, late)
         _working.add(work := asyncio.create_task(self._work(receive)))
         work.add_done_callback(_working.discard)
         try:
             await self._reply(scope, receive, send)
         finally:
-            self._stop(refused(CLIENT_LEFT, "the client left"))
+            self._stop(_LEFT)
             if timer:
                 timer.cancel()
 
@@ -100,7 +103,7 @@ class Exchange:
 
     def _check_present(self, message: Message) -> None:
         if message["type"] == "http.disconnect":
-            self._stop(refused(CLIENT_LEFT, "the client left"))
+            self._stop(_LEFT)
 
     async def _read_body(self, receive: Receive) -> bytes:
         chunks, ticket, more = list[bytes](), self._job.ticket, True

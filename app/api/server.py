@@ -11,6 +11,7 @@ import uvicorn
 
 from app.api.application import create_app
 from app.api.logs import adopt_logger, start_logging
+from app.api.protocol import BoundedProtocol
 from app.api.records import log
 from app.api.service import Service
 from app.api.settings import Settings
@@ -77,6 +78,7 @@ def serve(host: str, port: int, settings: Settings) -> None:
         app,
         host=host,
         port=port,
+        http=BoundedProtocol,
         log_config=None,
         access_log=False,
         timeout_keep_alive=_IDLE_SECONDS,

@@ -1,8 +1,11 @@
-"""Parity and speed of whichever backends a machine has."""
+"""Parity and speed of whichever backends a machine has, on the benchmarks' workloads."""
 
+import json
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import median
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 from rich.console import Console
@@ -12,55 +15,78 @@ from app.cli import workloads
 from app.compute.backends import LOADERS, BackendUnavailableError, start_backend
 from app.compute.engine import Engine
 from app.errors import NumericalError
-from app.schemas.calibration import CalibrateRequest
-from app.schemas.cva import CvaRequest
-from app.schemas.tranches import TrancheRequest
-from app.services.calibration import calibrate_curves
-from app.services.cva import price_cva
-from app.services.tranches import price_tranches
+from app.services.json_body import encode
+from app.services.operations import OPERATIONS
 
 PARITY_SCENARIOS = 2**17
 TIMED_SCENARIOS = {"cuda": 2**26, "native": 2**21, "numpy": PARITY_SCENARIOS}
+_LEAST_SECONDS = 0.2
+Json = dict[str, Any]
 Figures = list[tuple[float, float]]  # each with the gap that is allowed between backends
 
 
-def _tranches(engine: Engine, scenarios: int | None, dof: float | None = None) -> Figures:
-    answer = price_tranches(TrancheRequest.model_validate(workloads.index_tranches(scenarios, dof)), engine)
-    spreads = [(row.par_spread_bp or 0.0, row.standard_error) for row in answer.tranches]
-    return [(spread, 0.1 * (error.par_spread_bp or 0.0) if error else 1e-9 * spread) for spread, error in spreads]
+def _simulated(rows: list[Json], field: str) -> Figures:
+    return [(row[field], 0.1 * row["standard_error"][field]) for row in rows]
 
 
-def _curves(engine: Engine, _: int) -> Figures:
-    answer = calibrate_curves(CalibrateRequest.model_validate(workloads.quoted_curves()), engine)
-    return [(curve.pillars[-1].survival if curve.pillars else np.nan, 1e-11) for curve in answer.curves]
-
-
-def _exposure(engine: Engine, paths: int) -> Figures:
-    (book,) = price_cva(CvaRequest.model_validate(workloads.swap_book(paths)), engine).netting_sets
-    return [(book.cva, 0.1 * book.standard_error.cva)]
+def _spreads(answer: Json) -> Figures:
+    return _simulated(answer["tranches"], "par_spread_bp")
 
 
 @dataclass(frozen=True)
 class Workload:
     name: str
-    run: Callable[[Engine, int], Figures]
-    unit: str
-    count: int | None = None  # of units in a run, where that is not the scenarios
+    route: str
+    request: Callable[[int], Json]  # from a number of scenarios
+    figures: Callable[[Json], Figures]
+
+    def run(self, engine: Engine, scenarios: int, least_seconds: float = 0) -> tuple[Json, float]:
+        """Its answer, and the median seconds from its request's bytes to its answer's."""
+        operation, body, times = OPERATIONS[self.route], json.dumps(self.request(scenarios)).encode(), list[float]()
+        while not times or sum(times) < least_seconds:
+            started = perf_counter()
+            answer = encode(operation.run(operation.parse(body, {}), engine))
+            times.append(perf_counter() - started)
+        return json.loads(answer), median(times)
 
 
 WORKLOADS = (
-    Workload("Gaussian tranches", _tranches, "scenarios"),
-    Workload("Student tranches", lambda engine, scenarios: _tranches(engine, scenarios, 5), "scenarios"),
-    Workload("Tranches by recursion", lambda engine, _: _tranches(engine, None), "requests", 1),
-    Workload("CDS curves", _curves, "curves", len(workloads.CURVE_SPREADS_BP)),
-    Workload("CVA of 100 swaps", _exposure, "paths"),
+    Workload("W1 Gaussian tranches", "tranches/price", workloads.index_tranches, _spreads),
+    Workload("W1 Student tranches", "tranches/price", lambda count: workloads.index_tranches(count, 5), _spreads),
+    Workload(
+        "W2 by recursion",
+        "tranches/price",
+        lambda _: workloads.index_tranches(None),
+        lambda answer: [(row["par_spread_bp"], 1e-9 * row["par_spread_bp"]) for row in answer["tranches"]],
+    ),
+    Workload(
+        "W3 1,000 CDS curves",
+        "cds/calibrate",
+        lambda _: workloads.quoted_curves(),
+        lambda answer: [
+            (row["pillars"][-1]["survival"] if row["pillars"] else np.nan, 1e-11) for row in answer["curves"]
+        ],
+    ),
+    Workload(
+        "W4 CVA of 100 swaps", "cva/price", workloads.swap_book, lambda got: _simulated(got["netting_sets"], "cva")
+    ),
 )
+
+
+def _speed(answer: Json, seconds: float) -> str:
+    if not (scenarios := answer["meta"]["scenarios"]):
+        return f"{1e3 * seconds:,.1f} ms"
+    speed = f"{scenarios / seconds:,.0f} scenarios/s"
+    if "tranches" not in answer:
+        return speed
+    worst = max(row["standard_error"]["par_spread_bp"] / row["par_spread_bp"] for row in answer["tranches"])
+    return f"{speed}\n0.1% error in {1e3 * seconds * (worst / 1e-3) ** 2:,.1f} ms"
 
 
 def check_backends(threads: int, wanted: str) -> list[str]:
     """Print a report and return the faults. A missing backend is one only if it is the one wanted."""
     console, faults = Console(markup=False, highlight=False), []
-    table = Table("Backend", "Workload", "Gap to NumPy, of allowed", "Speed")
+    table = Table("Backend", "Workload", "Gap to NumPy,\nof allowed", "Speed")
     expected: dict[str, Figures] = {}
     for name in reversed(LOADERS):
         try:
@@ -71,17 +97,15 @@ def check_backends(threads: int, wanted: str) -> list[str]:
                 faults.append(str(reason))
             continue
         for workload in WORKLOADS:
-            figures = workload.run(engine, PARITY_SCENARIOS)
+            figures = workload.figures(workload.run(engine, PARITY_SCENARIOS)[0])
             reference, allowed = np.array(expected.setdefault(workload.name, figures)).T
             gap = float(np.max(np.abs(np.array(figures)[:, 0] - reference) / allowed))
             if not gap <= 1:
                 faults.append(f"{name} disagrees with NumPy on {workload.name}")
-            started = perf_counter()
-            workload.run(engine, TIMED_SCENARIOS[name])
-            speed = (workload.count or TIMED_SCENARIOS[name]) / (perf_counter() - started)
+            speed = _speed(*workload.run(engine, TIMED_SCENARIOS[name], _LEAST_SECONDS))
             verdict = "reference" if name == "numpy" else f"{gap:.2%} {'ok' if gap <= 1 else 'FAILED'}"
-            table.add_row(f"{name} ({engine.detail})", workload.name, verdict, f"{speed:,.0f} {workload.unit}/s")
+            table.add_row(f"{name} ({engine.detail})", workload.name, verdict, speed)
         table.add_section()
         engine.close()
-    console.print(table, f"CPU backends ran on {threads} thread(s).")
+    console.print(table, f"Without HTTP. CPU backends ran on {threads} thread(s).")
     return faults

@@ -18,7 +18,7 @@ FILTERS = {
     "tier": "tier seniority debttier rank",
     "currency": "currency ccy curr crncy devise wahrung",
     "clause": "docclause clause restructuring restructuringclause doc",
-    "date": "date asof asofdate quotedate pricedate pricingdate valuationdate businessdate closedate cobdate dates datum",
+    "date": "date asof asofdate quotedate pricedate pricingdate valuationdate businessdate closedate cobdate datum",
 }
 NAMES = "ticker name referenceentity refentity reference entity issuer obligor shortname company security nom"
 

@@ -11,6 +11,7 @@ import uvicorn
 from prometheus_client.parser import text_string_to_metric_families
 
 from app.api.application import create_app
+from app.api.protocol import BoundedProtocol
 from app.api.settings import Settings
 from app.compute.engine import forwarded
 from tests.support import simulated, tranche_request
@@ -47,7 +48,9 @@ class Tap:
 def serving(engine, **settings):
     """A client, with the server's `service`."""
     app = create_app(engine, Settings(**settings))
-    server = uvicorn.Server(uvicorn.Config(app, host="127.0.0.1", port=0, log_config=None, access_log=False))
+    server = uvicorn.Server(
+        uvicorn.Config(app, host="127.0.0.1", port=0, http=BoundedProtocol, log_config=None, access_log=False)
+    )
     thread = threading.Thread(target=server.run, daemon=True)
     thread.start()
     wait_until(lambda: server.started)

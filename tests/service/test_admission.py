@@ -234,6 +234,13 @@ def test_a_body_that_is_too_large_or_stops_coming_is_refused_without_waiting_for
         assert client.post(TRANCHES, content=iter([b" " * 60] * 5)).status_code == 413
 
 
+def test_headers_that_never_end_are_refused(fast):
+    with serving(fast) as client, socket.create_connection(("127.0.0.1", client.port), 30) as link:
+        link.sendall(b"GET /health/live HTTP/1.1\r\nHost: a\r\nCookie: " + b"a" * 2**16)
+        assert link.recv(100).startswith(b"HTTP/1.1 400 ")
+        assert client.post(TRANCHES, content=json.dumps(tranche_request()) + " " * 2**20).status_code == 200
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_nesting_has_a_stated_limit(fast, encoding):
     with serving(fast) as client:

@@ -83,7 +83,7 @@ def test_selfcheck_passes_and_would_fail_a_backend_that_drifts(fast, monkeypatch
     assert result.exit_code == 0, result.output
     assert result.output.count(" ok ") >= len(selfcheck.WORKLOADS)
 
-    drifting = selfcheck.Workload("drift", lambda engine, _: [(len(engine.name), 0.5)], "runs")
+    drifting = replace(selfcheck.WORKLOADS[0], figures=lambda answer: [(len(answer["meta"]["backend"]), 0.5)])
     monkeypatch.setattr(selfcheck, "WORKLOADS", [drifting])
     result = CliRunner().invoke(cli, ["selfcheck"])
     assert result.exit_code == 1
