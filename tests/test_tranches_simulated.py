@@ -137,3 +137,12 @@ def test_the_students_scale_series_gives_chi_square_quantiles(dof):
     normals = np.linspace(-6.3, 5, 200)
     got = np.polynomial.chebyshev.chebval(normals / SCALE_REACH, Uniform(0.3, dof=dof).log_scale_series().astype(float))
     np.testing.assert_allclose(got, -np.log(stats.chi2.ppf(stats.norm.cdf(normals), dof) / dof) / 2, atol=1e-6)
+
+
+def test_a_name_that_defaults_equally_often_in_nearly_every_block_keeps_an_honest_error(fast):
+    """It defaults in 3.045 of 32 scenarios, so few hypercubes have a fourth default, and some seeds have none."""
+    terms = {"names": [{"hazard_rate": 0.02}], "strikes": (0, 0.3), "model": copula(0), "payments_per_year": 1}
+    exact = column(tranches(fast, **terms)["tranches"], "protection_leg")
+    for seed in range(60):
+        rows = tranches(fast, **terms, method=simulated(2048, seed=seed))["tranches"]
+        assert_within_errors(rows, "protection_leg", exact)

@@ -75,7 +75,11 @@ def by_simulation(
         moments.add(np.stack([found.chances, found.above, found.excess], axis=1))
     worst = Figures.of(ledger.largest_shares(defaults.names.counts, np.asarray(defaults.names.hazards > 0))[:, 0], unit)
     one_scenario = np.array(
-        [np.maximum(worst.above, np.r_[worst.above[:1], worst.above[:-1]]), worst.above, worst.above * unit]
+        [
+            np.maximum(worst.above, np.r_[worst.above[:1], worst.above[:-1]]),
+            worst.above,
+            worst.above * ledger.amounts.max(),
+        ]
     )
     errors = np.hypot(moments.standard_error, unseen(moments.standard_error, one_scenario / scenarios))
     return Figures(*moments.mean), Figures(*errors), scenarios

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from math import ceil, log2
 
+import numpy as np
+
 from app.compute.engine import Engine
 from app.compute.simulation import MIN_BLOCKS, Sampling
 from app.compute.watch import Estimate, Estimator
@@ -50,6 +52,7 @@ class Sampler:
             for each in part.copula.draws(part.names, defaults.names)
         ]
         self.columns = 0  # of a block's results, for each date
+        self.one_name = np.ones(1)  # the most of each contract that one default can take
         self.steps = float(self.names)  # of one scenario, for each date
 
     def shares(self, kernels: Kernels, number: int, blocks: Blocks) -> list[Floats]:
@@ -103,6 +106,7 @@ class TrancheSampler(Sampler):
         self._ledgers = IntegerLedgers(ledgers, defaults.names.counts)
         self._jobs = [self._ledgers.job(draws) for draws in self.draws]
         self.columns = max(len(self._ledgers.strikes), len(ledgers[0].lows))
+        self.one_name = ledgers[0].amounts.max() / (ledgers[0].highs - ledgers[0].lows)
         structured = [job for job in self._jobs if not isinstance(job, PortfolioLossJob)]
         self.steps = max(
             [self.steps, *(len(job.members) + len(job.latents.loadings) / self.dates for job in structured)]
@@ -130,7 +134,7 @@ def simulate(
 ) -> Estimates:
     """With a target, in the par spread as a decimal, the scenarios are a cap."""
     blocks = sampler.plan(sampling, as_cap=target_error is not None)
-    tally = Tally(legs, largest, sampler.block_scenarios(blocks))
+    tally = Tally(legs, largest, sampler.one_name, sampler.block_scenarios(blocks))
     engine.watch.expect(blocks.count * sampler.block_scenarios(blocks), "scenarios")
 
     def so_far() -> Estimate | None:
