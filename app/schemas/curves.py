@@ -28,7 +28,7 @@ MAX_QUOTES = 40
 MAX_PILLARS = 400
 MAX_CURVES = 20_000
 MAX_NAMES = 10_000
-_TENOR_AND_SPREAD = itemgetter("tenor", "spread_bp")
+_TENOR, _SPREAD = itemgetter("tenor"), itemgetter("spread_bp")
 HazardRate = Annotated[float, Field(ge=0, le=1000)]
 
 
@@ -54,7 +54,7 @@ class Quote(TypedDict, total=False):
 def plain_quotes(quotes: list[Quote]) -> tuple[tuple[Period, ...], tuple[float, ...]] | None:
     """The tenors and spreads, if each quote is just those two. Most curves are so, and need no step for each quote."""
     try:
-        tenors, spreads_bp = zip(*map(_TENOR_AND_SPREAD, quotes), strict=True)
+        tenors, spreads_bp = tuple(map(_TENOR, quotes)), tuple(map(_SPREAD, quotes))
     except KeyError:
         return None
     is_plain = sum(map(len, quotes)) == 2 * len(quotes) and all(tenors) and all(spreads_bp)
