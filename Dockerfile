@@ -15,8 +15,9 @@ RUN python -m venv /opt/tranchet \
 
 FROM build AS build-gpu
 ARG CUDA=13
-# The extra brings NVRTC and the CUDA headers, so the host supplies only its driver.
-RUN pip install --quiet --constraint constraints.txt "cupy-cuda${CUDA}x[ctk]>=14" \
+# The extra brings NVRTC and the CUDA headers, so the host supplies only its driver. It pins its own NVRTC.
+RUN sed -i '/^nvidia-/d' constraints.txt \
+    && pip install --quiet --constraint constraints.txt "cupy-cuda${CUDA}x[ctk]>=14" \
     && python -I -c "from cupy_backends.cuda.libs import nvrtc; print('NVRTC', nvrtc.getVersion())"
 
 FROM python:3.11-slim-bookworm AS runtime

@@ -25,8 +25,10 @@ def lint() -> None:
     subprocess.run([TOOLS / "hadolint", ROOT / "Dockerfile"], check=True)
     manifests = sorted((ROOT / "deploy" / "kubernetes").rglob("*.yaml"))
     subprocess.run([TOOLS / "kubernetes-validate", "--strict", "--quiet", *manifests], check=True)
+    composed = sorted((ROOT / "deploy").glob("compose*.yaml"))
+    subprocess.run([TOOLS / "check-jsonschema", "--builtin-schema", "vendor.compose-spec", *composed], check=True)
     if not shutil.which("docker") or subprocess.run(["docker", "compose", "version"], capture_output=True).returncode:
-        return print("No docker compose here, so its files were not checked.")
+        return print("No docker compose here, so its files were checked against their schema alone.")
     for more in ((), ("-f", "compose.gpu.yaml"), ("-f", "compose.dask.yaml")):
         command = ["docker", "compose", "-f", "compose.yaml", *more, "config", "--quiet"]
         subprocess.run(command, check=True, cwd=ROOT / "deploy", env=os.environ | {"TRANCHET_API_KEYS": KEY})

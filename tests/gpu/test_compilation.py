@@ -21,6 +21,7 @@ def test_nvrtc_compiles_without_spills_and_leaves_room_for_four_blocks(kernel, a
     assert found == [(0, True)] * flattened(f"{kernel}.cu").count("__global__"), log
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(shutil.which("nvcc") is None, reason="no nvcc")
 @pytest.mark.parametrize("source", sorted(FOLDER.glob("*.cu")), ids=lambda source: source.stem)
 def test_each_file_compiles_alone(source, tmp_path):

@@ -358,6 +358,7 @@ ODD_VALUES = [GONE, None, True, "", "x", [], {}, 0, -1, 1, 0.9999, 1e-300, 5e-32
 ODD_VALUES += ["1950-01-01", "2026-04-16", "2199-12-31", "50Y", "1D"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", VALID)
 @settings(max_examples=150)
 @given(data=st.data())
