@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Iterator
 from math import floor, log10
+from statistics import median
 from typing import Any
 
 import typer
@@ -37,7 +38,7 @@ def _texts(rows: list[Record], column: str) -> list[str]:
     sizes = [abs(each) for each in values if isinstance(each, float) and each]
     decimals = 2 if max(sizes, default=1e3) >= 100 else 4 if max(sizes) >= 1 else 6
     if any(errors):  # digits past the error's second are noise
-        decimals = min(max(1 - floor(log10(min(filter(None, errors)))), 0), decimals + 2)
+        decimals = min(max(1 - floor(log10(median(filter(None, errors)))), 0), decimals + 2)
 
     def text(value: Any) -> str:
         if not isinstance(value, float):

@@ -16,9 +16,9 @@ from distributed import Client, Future, KilledWorker
 
 from app.compute import cluster_worker
 from app.compute.backends import LOADERS
+from app.compute.cluster_roll_call import RollCall
 from app.compute.cluster_worker import Kind, Parcel
 from app.compute.engine import Engine, Result, forwarded
-from app.compute.roll_call import RollCall
 from app.compute.simulation import split
 from app.compute.watch import Watch
 from app.compute.workers import Workers
