@@ -1,5 +1,6 @@
 """Scale-out, on real Dask processes on loopback."""
 
+import gc
 import json
 import signal
 import socket
@@ -22,6 +23,13 @@ SPREAD = {
     "pools/loss": tranche_request(model=AFFINE, method=simulated(50_000)),
 }
 del SPREAD["pools/loss"]["tranches"]
+
+
+@pytest.fixture(autouse=True)
+def _collected():
+    """Dask's finalisers format tracebacks, and Python 3.11 fails if that happens while it parses a later import."""
+    yield
+    gc.collect()
 
 
 def detail(reply):
