@@ -54,14 +54,15 @@ class Usage:
         return self.blocks * THREADS / LIMITS[self.architecture][0]
 
 
-def compiler_log(kernel: str, architecture: int) -> str:
+def compiled(kernel: str, architecture: int) -> tuple[str, bytes]:
+    """The compiler's log, and the binary."""
     from cupy_backends.cuda.libs import nvrtc  # which only Linux has
 
     program = nvrtc.createProgram(flattened(f"{kernel}.cu"), f"{kernel}.cu", [], [])
     try:
         # CuPy adds -ftz to every module.
         nvrtc.compileProgram(program, [*COMPILE_OPTIONS, "-ftz=true", f"-arch=sm_{architecture}", "--ptxas-options=-v"])
-        return nvrtc.getProgramLog(program).rstrip("\0")
+        return nvrtc.getProgramLog(program).rstrip("\0"), nvrtc.getCUBIN(program)
     finally:
         nvrtc.destroyProgram(program)
 
@@ -77,7 +78,7 @@ def usages(log: str, architecture: int) -> Iterator[Usage]:
 
 def resources(report: Report) -> None:
     for kernel in KERNELS:
-        found = [each for architecture in LIMITS for each in usages(compiler_log(kernel, architecture), architecture)]
+        found = [each for architecture in LIMITS for each in usages(compiled(kernel, architecture)[0], architecture)]
         for name in sorted({each.entry_point for each in found}):
             its = [each for each in found if each.entry_point == name]
             registers = f"{min(each.registers for each in its)}-{max(each.registers for each in its)} registers"

@@ -83,7 +83,7 @@ def test_it_opens_on_a_priced_example_and_every_view_shows_what_its_curl_gets(pa
     shown = f"{equity['par_spread_bp']:,.2f} ± {equity['standard_error']['par_spread_bp']:.2f}"
     assert shown in card(page, "Prices").inner_text()
     bars = traces(page, "Convergence")[0]["error_y"]["array"]
-    assert bars[0] > bars[-1] == equity["standard_error"]["par_spread_bp"]
+    assert bars[0] > 2 * bars[-1] == 2 * equity["standard_error"]["par_spread_bp"]
     assert sum(traces(page, "Pool loss at maturity")[0]["y"]) == pytest.approx(1, abs=1e-3)
     sweep = traces(page, "Spread against correlation")[0]
     assert sweep["y"][sweep["x"].index(0.3)] == pytest.approx(equity["par_spread_bp"], abs=4.5 * bars[-1])

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from benchmarks.gpu import LIMITS, compiler_log, usages
+from benchmarks.gpu import LIMITS, compiled, usages
 from gpu_kernels.launch import THREADS
 from gpu_kernels.sources import FOLDER, KERNELS, flattened
 
@@ -15,7 +15,8 @@ from gpu_kernels.sources import FOLDER, KERNELS, flattened
 def test_nvrtc_compiles_without_spills_and_leaves_room_for_four_blocks(kernel, architecture):
     pytest.importorskip("cupy_backends.cuda.libs.nvrtc", reason="CuPy is not installed")
     pytest.importorskip("nvidia.cu13", reason="NVRTC is not installed")
-    log = compiler_log(kernel, architecture)
+    log, cubin = compiled(kernel, architecture)
+    assert cubin.startswith(b"\x7fELF")
     assert ("warning" in log, "bytes spill stores" in log) == (False, True)
     found = [(each.spilled_bytes, each.blocks >= 4) for each in usages(log, architecture)]
     assert found == [(0, True)] * flattened(f"{kernel}.cu").count("__global__"), log
