@@ -14,10 +14,10 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from app.api.exchange import Exchange
 from app.api.records import Record, failed, problem_response
 from app.api.service import Service
-from app.services.operations import OPERATIONS, READERS
+from app.services.operations import EVERY_POST
 from app.services.problems import refused
 
-_OPERATIONS = {f"/v1/{route}": each for route, each in (OPERATIONS | READERS).items()}
+_OPERATIONS = {f"/v1/{route}": each for route, each in EVERY_POST.items()}
 _LINGER_SECONDS, _LINGER_BYTES = 5.0, 512 * 2**20
 _QUIET_ROUTES = "/health/live", "/health/ready", "/metrics"
 _METHODS = "GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"
@@ -64,6 +64,7 @@ class FrontDoor:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         headers, path = Headers(scope=scope), scope["path"].removeprefix(scope.get("root_path", ""))
+        path = path.removesuffix("\n")  # the router ignores it too, and its own endpoints only describe
         given_id = headers.get("x-request-id", "")
         request_id = given_id if re.fullmatch(r"[\w.-]{1,64}", given_id, re.ASCII) else token_hex(8)
         # Any other path is the caller's own text, and would make a new series of each metric.

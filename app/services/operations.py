@@ -353,3 +353,4 @@ _READERS = (
 )
 OPERATIONS = {each.route: each for each in _ALL}
 READERS = {each.route: each for each in _READERS}
+EVERY_POST = OPERATIONS | READERS

@@ -78,6 +78,12 @@ def test_listening_beyond_loopback_takes_keys_or_a_setting(monkeypatch, host, en
     assert "two words" not in result.output
 
 
+@pytest.mark.parametrize("ending", ["/", "%0A"])
+def test_every_spelling_that_the_router_takes_for_a_route_is_priced(guarded, ending):
+    sent = {"json": examples.RATES, "headers": {"X-API-Key": "first-key"}, "follow_redirects": True}
+    assert guarded.post(f"/v1/rates/curve{ending}", **sent).json()["points"]
+
+
 def test_request_ids_are_kept_if_they_are_plain(guarded):
     ids = [
         guarded.get("/v1/nowhere", headers={"X-Request-ID": given}).headers["x-request-id"]
