@@ -14,10 +14,10 @@ from app.api.service import Service, shutting_down
 from app.compute.watch import Report, Watch
 from app.errors import StoppedError
 from app.schemas.problems import STREAM_TYPE, ErrorLine, ProblemError, Progress, ProgressLine
+from app.services.json_body import MAX_BODY_BYTES
 from app.services.operations import Operation
 from app.services.problems import refused
 
-MAX_BODY_BYTES = 64 * 2**20
 DEADLINE_HEADER = "X-Deadline-Seconds"
 BODY_PAUSE_SECONDS = 60.0
 HEARTBEAT_SECONDS = 5.0  # proxies close a stream that stays silent

@@ -17,7 +17,7 @@ from app.schemas.base import Answer
 from app.schemas.files import FileOptions
 from app.schemas.problems import PROBLEM_TYPE, STREAM_TYPE
 from app.schemas.rating_tables import RatingTables, moodys_tables
-from app.services.operations import OPERATIONS, READERS, Operation
+from app.services.operations import EVERY_POST, Operation
 from app.services.problems import refused
 
 
@@ -96,7 +96,7 @@ def _describe(operation: Operation) -> None:
     )
 
 
-for each in (OPERATIONS | READERS).values():
+for each in EVERY_POST.values():
     _describe(each)
 
 

@@ -4,7 +4,7 @@ import json
 import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -14,16 +14,15 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
 from app.cli.failures import BAD_INPUT, fail, in_flags, reported, say, settings
-from app.cli.flags import ListReading, Output, Reading, Where
+from app.cli.flags import ListReading, Output, Reading, Where, flag_of
 from app.client import Client
 from app.compute.backends import choose_backend
 from app.compute.engine import Engine
 from app.compute.watch import Watch
 from app.files.writers import WRITERS
-from app.services.json_body import encode
-from app.services.operations import OPERATIONS, READERS
+from app.services.json_body import MAX_BODY_BYTES, encode
+from app.services.operations import EVERY_POST
 
-_MOST_BYTES = 64 * 2**20
 _MOST_SKIPS_SHOWN = 20
 
 
@@ -61,26 +60,26 @@ class Caller:
         if self._target and self._target.resolve() == file.resolve():
             fail(f"--output: would overwrite {file}, which is an input", BAD_INPUT)
         with reported(str(file)), nullcontext(sys.stdin.buffer) if str(file) == "-" else file.open("rb") as stream:
-            content = stream.read(_MOST_BYTES + 1)
-        if len(content) > _MOST_BYTES:
-            fail(f"{file} is over the limit of {_MOST_BYTES // 2**20} MiB", BAD_INPUT)
+            content = stream.read(MAX_BODY_BYTES + 1)
+        if len(content) > MAX_BODY_BYTES:
+            fail(f"{file} is over the limit of {MAX_BODY_BYTES // 2**20} MiB", BAD_INPUT)
         return content
 
     def call(self, route: str, body: bytes, options: Mapping[str, str] | None = None) -> dict[str, Any]:
         with _progress_bar() as show:
             if self._where.url:
-                with closing(Client(self._where.url, self._where.key)) as client:
+                with Client(self._where.url, self._where.key) as client:
                     return json.loads(client.send(route, body, options, show))
-            operation = (OPERATIONS | READERS)[route]
+            operation = EVERY_POST[route]
             request = operation.parse(body, options or {})
             return json.loads(encode(operation.run(request, replace(self._engine, watch=Watch(show)))))
 
     def read(self, kind: str, file: Path, reading: Reading, as_list: ListReading | None = None) -> dict[str, Any]:
-        options, flags = dict(vars(reading)), {name: f"--{name.replace('_', '-')}" for name in vars(reading)}
+        options, flags = dict(vars(reading)), {name: flag_of(name) for name in vars(reading)}
         if as_list:
             for name, given in vars(as_list).items():
                 options[name.removeprefix("list_")] = given
-                flags[name.removeprefix("list_")] = f"--{name.replace('_', '-')}"
+                flags[name.removeprefix("list_")] = flag_of(name)
             # These choose among curves. A trade that they left out would be missing from the price.
             options |= dict.fromkeys(("tier", "clause"))
         content = self.content_of(file)

@@ -10,20 +10,17 @@ import typer
 from app.cli.caller import Caller
 from app.cli.display import deliver
 from app.cli.failures import BAD_INPUT, fail, reported
-from app.cli.flags import Draws, ListReading, Market, Output, Reading, Where, fraction, share
+from app.cli.flags import Draws, ListReading, Market, Output, Reading, Where, flag_of, fraction, share
 from app.services.json_body import decode
 
 Spreads = Annotated[Path, typer.Argument(help="CDS spreads, as CSV or xlsx.")]
 SpreadsFlag = Annotated[Path, typer.Option("--spreads", help="CDS spreads, as CSV or xlsx.")]
 _FLAGS = {  # by the fields that they set
-    **{each: f"--{each.replace('_', '-')}" for each in ("valuation_date", "maturity", "fit")},
-    **{
-        f"model.{each}": f"--{each.replace('_', '-')}"
-        for each in ("correlation", "dof", "volatility", "mean_reversion")
-    },
-    **{f"method.{each}": f"--{each}" for each in ("scenarios", "seed")},
+    **{each: flag_of(each) for each in ("valuation_date", "maturity", "fit")},
+    **{f"model.{each}": flag_of(each) for each in ("correlation", "dof", "volatility", "mean_reversion")},
+    **{f"method.{each}": flag_of(each) for each in ("scenarios", "seed")},
     **{f"tranches.{each}": "--strikes" for each in ("attachment", "detachment")},
-    **{f"tranches.{each}": f"--{each.replace('_', '-')}" for each in ("coupon_bp", "notional")},
+    **{f"tranches.{each}": flag_of(each) for each in ("coupon_bp", "notional")},
     "discount_curve.flat_rate": "--rate",
     "calendars": "--calendar",
     "grid.step": "--step",

@@ -33,6 +33,10 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
+def flag_of(field: str) -> str:
+    return f"--{field.replace('_', '-')}"
+
+
 def fraction(text: str | float) -> float:
     """0.03 or 3%."""
     try:

@@ -11,6 +11,7 @@ from pydantic_core import to_json
 
 from app.errors import InputError
 
+MAX_BODY_BYTES = 64 * 2**20
 REPEATED = object()  # stands for the value of a key that is given twice, so that validation finds its place
 _TOO_DEEP = "the body is nested over the limit of 200 levels"  # jiter's; no request can be deeper
 _ONE_STEP_BYTES = 4 * 2**20
