@@ -11,7 +11,7 @@ COPY gpu_kernels gpu_kernels
 # An install goes on without its native kernels if they fail to compile. An image should not.
 RUN python -m venv /opt/tranchet \
     && pip install --quiet --constraint constraints.txt ".[dask]" \
-    && python -I -c "from app.compute.backends import start_backend; start_backend('native', 0)"
+    && python -I -c "from tranchet.compute.backends import start_backend; start_backend('native', 0)"
 
 FROM build AS build-gpu
 ARG CUDA=13

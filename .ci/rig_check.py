@@ -13,11 +13,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from app.services.operations import OPERATIONS, Operation
+from app.services.operation import Operation
+from app.services.operations import OPERATIONS
 from examples.local_server import local_server
 from gpu_kernels.sources import KERNELS
 
-COMMAND = [sys.argv[1], sys.executable, "-m", "app.cli"]
+COMMAND = [sys.argv[1], sys.executable, "-m", "tranchet.cli"]
 SCENARIOS, LIMIT_BYTES = 4096, 2**28
 # A float32 draw may round to the other side of a threshold, which moves a simulated figure by a part of its error.
 ERROR_SHARE, RELATIVE_GAP, ABSOLUTE_GAP = 0.1, 1e-5, 1e-9

@@ -1,137 +1,55 @@
-"""The Python client, on the service's own requests and answers."""
+"""The Python client: a method for each operation, on the service's own requests and answers."""
 
-import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
-from dataclasses import dataclass
-from email.utils import parsedate_to_datetime
-from functools import partial
+from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
-from typing import Any, Generic, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 
 import httpx2 as httpx
-from pydantic import ValidationError
 from pydantic_core import to_json
 
-from app.market.rating_scale import Rating
-from app.schemas import (
-    baskets,
-    bonds,
-    calibration,
-    cds_prices,
-    cds_trades,
-    cva,
-    cva_capital,
-    cva_prices,
-    cva_quotes,
-    discount,
-    distribution,
-    exposure_at_default,
-    files,
-    index,
-    intensity_fit,
-    rate_options,
-    rate_paths,
-    rated_notes,
-    rated_pools,
-    structural,
-    tranche_fit,
-    tranche_risk,
-    tranches,
-)
-from app.schemas.base import Answer, Period, Request
-from app.schemas.problems import PROBLEM_TYPE, STREAM_TYPE, ErrorLine, Problem, ProblemError, Progress, ProgressLine
-from app.schemas.rating_tables import RatingTables
+from . import schemas
+from .errors import InputError
+from .schemas.base import Answer, Request
+from .schemas.problems import OnProgress
+from .schemas.python_values import plain
+from .schemas.shapes import shape_of
+from .services.problems import explained
+from .settings import Settings
+from .transport.remote import Remote
 
-__all__ = ["Client", "ProblemError", "Progress", "UnreachableError"]
-In = TypeVar("In", bound=Request, contravariant=True)
-Out = TypeVar("Out", bound=Answer, covariant=True)
-Options = files.FileOptions | Mapping[str, Any]
-OnProgress = Callable[[Progress], None]
-_FIRST_PAUSE_SECONDS = 0.25
+if TYPE_CHECKING:
+    from .transport.in_process import InProcess
 
 
-class UnreachableError(ConnectionError):
-    """No whole reply came."""
+class _Frame(Protocol):
+    """A pandas DataFrame."""
+
+    index: Any
+
+    def to_csv(self, *, index: bool) -> str: ...
 
 
-class _Call(Protocol[In, Out]):
-    def __call__(self, request: In | Mapping[str, Any], on_progress: OnProgress | None = None) -> Out: ...
-
-
-class _Read(Protocol[Out]):
-    def __call__(self, file: Path | str | bytes, options: Options | None = None) -> Out: ...
-
-
-@dataclass(frozen=True)
-class _Route(Generic[In, Out]):
-    route: str
-    request: type[In]
-    answer: type[Out]
-
-    def __get__(self, client: "Client", _: type) -> _Call[In, Out]:
-        return partial(self._call, client)
-
-    def _call(self, client: "Client", request: In | Mapping[str, Any], on_progress: OnProgress | None = None) -> Out:
-        return self.answer.model_validate_json(client.send(self.route, to_json(_plain(request)), {}, on_progress))
-
-
-@dataclass(frozen=True)
-class _Reader(Generic[Out]):
-    route: str
-    answer: type[Out]
-
-    def __get__(self, client: "Client", _: type) -> _Read[Out]:
-        return partial(self._call, client)
-
-    def _call(self, client: "Client", file: Path | str | bytes, options: Options | None = None) -> Out:
-        content = file if isinstance(file, bytes) else Path(file).read_bytes()
-        query = {name: str(each) for name, each in dict(options or {}).items() if each is not None}
-        return self.answer.model_validate_json(client.send(self.route, content, query))
-
-
-def _plain(given: Any) -> Any:
-    """The service tells a default from a stated value, so only what was set or changed is sent."""
-    if isinstance(given, Request):
-        fields = type(given).model_fields
-        return {
-            name: _plain(value)
-            for name, value in given
-            if name in given.model_fields_set or value != fields[name].get_default(call_default_factory=True)
-        }
-    if isinstance(given, Period | Rating):
-        return str(given)
-    if isinstance(given, Mapping):
-        return {name: _plain(each) for name, each in given.items()}
-    if isinstance(given, list | tuple):
-        return list(map(_plain, given))
-    return given.tolist() if hasattr(given, "tolist") else given
-
-
-def _refusal(reply: httpx.Response) -> ProblemError:
-    header, seconds = reply.headers.get("retry-after", ""), None
-    with suppress(ValueError):
-        seconds = (
-            float(header) if header.isdecimal() else max(parsedate_to_datetime(header).timestamp() - time.time(), 0)
-        )
-    content = reply.read()
-    if reply.headers.get("content-type") == PROBLEM_TYPE:
-        with suppress(ValidationError):
-            return ProblemError(Problem.model_validate_json(content), seconds)
-    detail = f"{reply.url.host} answered {reply.status_code} {reply.reason_phrase}, and not as Tranchet does"
-    return ProblemError(Problem(title=reply.reason_phrase, status=reply.status_code, detail=detail, errors=[]), seconds)
+Out = TypeVar("Out", bound=Answer)
+Fields = Mapping[str, Any]
+File = str | PathLike[str] | bytes | _Frame
+Options = schemas.FileOptions | Fields
 
 
 class Client:
-    """Each method takes its request, or the same as a dict, and raises ProblemError or UnreachableError.
+    """Prices in this process, or on the service at `url`. The methods, answers and errors are the same.
 
-    A 429, a 503 or a broken connection is tried again `retries` times, after the wait that the service asks for.
-    If that is over `longest_wait_seconds`, the error is raised at once.
+    A method takes its request's class, or a dict of the same fields, which may hold DataFrames, arrays, timestamps
+    and parts of earlier answers. `on_progress` hears how far long work has got. A request that is refused, or that
+    passes `deadline_seconds`, raises ProblemError.
+
+    A service that does not reply raises UnreachableError. That, a 429 or a 503 is tried again `retries` times, after
+    the wait that the service asks for, unless that is over `longest_wait_seconds`.
     """
 
     def __init__(
         self,
-        url: str = "http://127.0.0.1:8000",
+        url: str | None = None,
         api_key: str | None = None,
         *,
         retries: int = 3,
@@ -139,47 +57,205 @@ class Client:
         deadline_seconds: float | None = None,
         transport: httpx.BaseTransport | None = None,
     ) -> None:
-        headers = {"Authorization": f"Bearer {api_key}"} if api_key else {}
-        headers |= {"X-Deadline-Seconds": str(deadline_seconds)} if deadline_seconds else {}
-        # Answers are streamed, and a stream speaks every five seconds however long the work.
-        timeout = httpx.Timeout(120, connect=10)
-        self._http = httpx.Client(base_url=url, headers=headers, timeout=timeout, transport=transport)
-        self._retries, self._longest_wait_seconds = retries, longest_wait_seconds
+        self._transport: Remote | InProcess
+        if url is not None:
+            self._transport = Remote(url, api_key, retries, longest_wait_seconds, deadline_seconds, transport)
+        elif api_key or transport:
+            raise ValueError(f"{'api_key' if api_key else 'transport'} is for a service; give its url too")
+        else:
+            from .transport import in_process  # all of the mathematics, which a service's caller is spared
 
-    calibrate_curves = _Route("cds/calibrate", calibration.CalibrateRequest, calibration.CalibrateAnswer)
-    price_cds = _Route("cds/price", cds_trades.CdsPriceRequest, cds_prices.CdsAnswer)
-    convert_cds = _Route("cds/convert", cds_trades.CdsConvertRequest, cds_prices.CdsAnswer)
-    price_index = _Route("cds/index", index.IndexRequest, index.IndexAnswer)
-    discount_curve = _Route("rates/curve", discount.RatesRequest, discount.RatesAnswer)
-    simulate_rates = _Route("rates/paths", rate_paths.PathsRequest, rate_paths.PathsAnswer)
-    imply_default = _Route("bonds/implied-default", bonds.ImpliedDefaultRequest, bonds.ImpliedDefaultAnswer)
-    price_bonds = _Route("bonds/price", bonds.BondRequest, bonds.BondAnswer)
-    merton = _Route("structural/merton", structural.MertonRequest, structural.MertonAnswer)
-    black_cox = _Route("structural/black-cox", structural.BlackCoxRequest, structural.BlackCoxAnswer)
-    price_tranches = _Route("tranches/price", tranches.TrancheRequest, tranches.TrancheAnswer)
-    calibrate_tranches = _Route("tranches/calibrate", tranche_fit.FitRequest, tranche_fit.FitAnswer)
-    tranche_risk = _Route("tranches/risk", tranche_risk.RiskRequest, tranche_risk.RiskAnswer)
-    price_cdo_squared = _Route("cdo-squared/price", tranches.CdoSquaredRequest, tranches.TrancheAnswer)
-    price_baskets = _Route("baskets/price", baskets.BasketRequest, baskets.BasketAnswer)
-    loss_distribution = _Route("pools/loss", distribution.LossRequest, distribution.LossAnswer)
-    price_cva = _Route("cva/price", cva.CvaRequest, cva_prices.CvaAnswer)
-    quote_cva = _Route("cva/quote", cva_quotes.QuoteRequest, cva_quotes.QuoteAnswer)
-    price_options = _Route("rates/options", rate_options.OptionsRequest, rate_options.OptionsAnswer)
-    calibrate_rates = _Route("rates/calibrate", rate_options.RateFitRequest, rate_options.RateFitAnswer)
-    calibrate_intensity = _Route("intensity/calibrate", intensity_fit.IntensityRequest, intensity_fit.IntensityAnswer)
-    score_pool = _Route("ratings/pool", rated_pools.PoolRatingRequest, rated_pools.PoolRatingAnswer)
-    rate_notes = _Route("ratings/binomial", rated_notes.BinomialRequest, rated_notes.BinomialAnswer)
-    check_market_value = _Route("ratings/market-value", rated_notes.MarketValueRequest, rated_notes.MarketValueAnswer)
-    default_rates = _Route("ratings/default-rates", rated_pools.DefaultRatesRequest, rated_pools.DefaultRatesAnswer)
-    exposure_at_default = _Route("capital/exposure", exposure_at_default.EadRequest, exposure_at_default.EadAnswer)
-    cva_capital = _Route("capital/cva", cva_capital.CapitalRequest, cva_capital.CapitalAnswer)
-    read_spreads = _Reader("files/spreads", files.SpreadsAnswer)
-    read_cds_trades = _Reader("files/cds-trades", files.CdsTradesAnswer)
-    read_swaps = _Reader("files/swaps", files.SwapsAnswer)
-    read_tranche_quotes = _Reader("files/tranche-quotes", files.TrancheQuotesAnswer)
+            self._transport = in_process.InProcess(Settings(), deadline_seconds)
 
-    def rating_tables(self) -> RatingTables:
-        return RatingTables.model_validate_json(self.send("ratings/tables", None))
+    def calibrate_curves(
+        self, request: schemas.CalibrateRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.CalibrateAnswer:
+        """Bootstrap hazard rates and survival probabilities from each curve's CDS quotes."""
+        return self._call("cds/calibrate", schemas.CalibrateRequest, schemas.CalibrateAnswer, request, on_progress)
+
+    def price_cds(
+        self, request: schemas.CdsPriceRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.CdsAnswer:
+        """Price CDS trades on credit curves, with both legs and their risk."""
+        return self._call("cds/price", schemas.CdsPriceRequest, schemas.CdsAnswer, request, on_progress)
+
+    def convert_cds(
+        self, request: schemas.CdsConvertRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.CdsAnswer:
+        """Convert between a CDS's quoted spread, upfront and price, as a screen does."""
+        return self._call("cds/convert", schemas.CdsConvertRequest, schemas.CdsAnswer, request, on_progress)
+
+    def price_index(
+        self, request: schemas.IndexRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.IndexAnswer:
+        """Price index CDS against their constituents, with the basis."""
+        return self._call("cds/index", schemas.IndexRequest, schemas.IndexAnswer, request, on_progress)
+
+    def discount_curve(
+        self, request: schemas.RatesRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.RatesAnswer:
+        """Bootstrap a discount curve, and read its discount factors and zero rates."""
+        return self._call("rates/curve", schemas.RatesRequest, schemas.RatesAnswer, request, on_progress)
+
+    def simulate_rates(
+        self, request: schemas.PathsRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.PathsAnswer:
+        """Simulate paths of a Vasicek or CIR short rate."""
+        return self._call("rates/paths", schemas.PathsRequest, schemas.PathsAnswer, request, on_progress)
+
+    def imply_default(
+        self, request: schemas.ImpliedDefaultRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.ImpliedDefaultAnswer:
+        """Imply default probabilities from an issuer's zero curve, by Jarrow and Turnbull's model."""
+        return self._call(
+            "bonds/implied-default", schemas.ImpliedDefaultRequest, schemas.ImpliedDefaultAnswer, request, on_progress
+        )
+
+    def price_bonds(
+        self, request: schemas.BondRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.BondAnswer:
+        """Price one issuer's bonds, with their asset swap margins and CDS basis."""
+        return self._call("bonds/price", schemas.BondRequest, schemas.BondAnswer, request, on_progress)
+
+    def merton(
+        self, request: schemas.MertonRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.MertonAnswer:
+        """Find firms' debt values, spreads and default probabilities by Merton's model."""
+        return self._call("structural/merton", schemas.MertonRequest, schemas.MertonAnswer, request, on_progress)
+
+    def black_cox(
+        self, request: schemas.BlackCoxRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.BlackCoxAnswer:
+        """Find the probability that a firm's assets touch a barrier, by Black and Cox's model."""
+        return self._call("structural/black-cox", schemas.BlackCoxRequest, schemas.BlackCoxAnswer, request, on_progress)
+
+    def price_tranches(
+        self, request: schemas.TrancheRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.TrancheAnswer:
+        """Price tranches of one pool, by simulation or by recursion."""
+        return self._call("tranches/price", schemas.TrancheRequest, schemas.TrancheAnswer, request, on_progress)
+
+    def calibrate_tranches(
+        self, request: schemas.FitRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.FitAnswer:
+        """Fit compound or base correlations, or a model of dependence, to tranche quotes."""
+        return self._call("tranches/calibrate", schemas.FitRequest, schemas.FitAnswer, request, on_progress)
+
+    def tranche_risk(
+        self, request: schemas.RiskRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.RiskAnswer:
+        """Find tranches' CS01, deltas, correlation risk and jump to default."""
+        return self._call("tranches/risk", schemas.RiskRequest, schemas.RiskAnswer, request, on_progress)
+
+    def price_cdo_squared(
+        self, request: schemas.CdoSquaredRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.TrancheAnswer:
+        """Price tranches of a pool of tranches, by simulation."""
+        return self._call("cdo-squared/price", schemas.CdoSquaredRequest, schemas.TrancheAnswer, request, on_progress)
+
+    def price_baskets(
+        self, request: schemas.BasketRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.BasketAnswer:
+        """Price nth-to-default baskets."""
+        return self._call("baskets/price", schemas.BasketRequest, schemas.BasketAnswer, request, on_progress)
+
+    def loss_distribution(
+        self, request: schemas.LossRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.LossAnswer:
+        """Find a pool's loss distribution at a horizon, with value at risk and expected shortfall."""
+        return self._call("pools/loss", schemas.LossRequest, schemas.LossAnswer, request, on_progress)
+
+    def price_cva(
+        self, request: schemas.CvaRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.CvaAnswer:
+        """Simulate netting sets' exposure, and price their CVA, DVA and FVA."""
+        return self._call("cva/price", schemas.CvaRequest, schemas.CvaAnswer, request, on_progress)
+
+    def quote_cva(
+        self, request: schemas.QuoteRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.QuoteAnswer:
+        """Price CVA and DVA in closed form, from a strip of swaptions or a given exposure."""
+        return self._call("cva/quote", schemas.QuoteRequest, schemas.QuoteAnswer, request, on_progress)
+
+    def price_options(
+        self, request: schemas.OptionsRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.OptionsAnswer:
+        """Price caps, swaptions and bond options under a short-rate model."""
+        return self._call("rates/options", schemas.OptionsRequest, schemas.OptionsAnswer, request, on_progress)
+
+    def calibrate_rates(
+        self, request: schemas.RateFitRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.RateFitAnswer:
+        """Fit Hull-White or CIR++ to the volatilities of caps and swaptions."""
+        return self._call("rates/calibrate", schemas.RateFitRequest, schemas.RateFitAnswer, request, on_progress)
+
+    def calibrate_intensity(
+        self, request: schemas.IntensityRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.IntensityAnswer:
+        """Fit a CIR++ default intensity to a credit curve."""
+        return self._call(
+            "intensity/calibrate", schemas.IntensityRequest, schemas.IntensityAnswer, request, on_progress
+        )
+
+    def score_pool(
+        self, request: schemas.PoolRatingRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.PoolRatingAnswer:
+        """Find a rated pool's rating factor, diversity score and stressed default probability."""
+        return self._call("ratings/pool", schemas.PoolRatingRequest, schemas.PoolRatingAnswer, request, on_progress)
+
+    def rate_notes(
+        self, request: schemas.BinomialRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.BinomialAnswer:
+        """Rate a CDO's notes by the binomial expansion."""
+        return self._call("ratings/binomial", schemas.BinomialRequest, schemas.BinomialAnswer, request, on_progress)
+
+    def check_market_value(
+        self, request: schemas.MarketValueRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.MarketValueAnswer:
+        """Run a market-value CDO's advance rate and net worth tests."""
+        return self._call(
+            "ratings/market-value", schemas.MarketValueRequest, schemas.MarketValueAnswer, request, on_progress
+        )
+
+    def default_rates(
+        self, request: schemas.DefaultRatesRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.DefaultRatesAnswer:
+        """Simulate a rated pool's default rate, and find the rate that each rating must withstand."""
+        return self._call(
+            "ratings/default-rates", schemas.DefaultRatesRequest, schemas.DefaultRatesAnswer, request, on_progress
+        )
+
+    def exposure_at_default(
+        self, request: schemas.EadRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.EadAnswer:
+        """Find netting sets' exposure at default, by SA-CCR or the current exposure method."""
+        return self._call("capital/exposure", schemas.EadRequest, schemas.EadAnswer, request, on_progress)
+
+    def cva_capital(
+        self, request: schemas.CapitalRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.CapitalAnswer:
+        """Find the capital for CVA risk, by BA-CVA or the 2011 standardised charge."""
+        return self._call("capital/cva", schemas.CapitalRequest, schemas.CapitalAnswer, request, on_progress)
+
+    def read_spreads(self, file: File, options: Options | None = None) -> schemas.SpreadsAnswer:
+        """Read CDS spreads, wide or long, as curves that are ready to calibrate."""
+        return self._read("files/spreads", schemas.SpreadsAnswer, file, options)
+
+    def read_cds_trades(self, file: File, options: Options | None = None) -> schemas.CdsTradesAnswer:
+        """Read a list of CDS, as trades for `price_cds`."""
+        return self._read("files/cds-trades", schemas.CdsTradesAnswer, file, options)
+
+    def read_swaps(self, file: File, options: Options | None = None) -> schemas.SwapsAnswer:
+        """Read a list of swaps, as netting sets for `price_cva`."""
+        return self._read("files/swaps", schemas.SwapsAnswer, file, options)
+
+    def read_tranche_quotes(self, file: File, options: Options | None = None) -> schemas.TrancheQuotesAnswer:
+        """Read tranche quotes, for `calibrate_tranches`."""
+        return self._read("files/tranche-quotes", schemas.TrancheQuotesAnswer, file, options)
+
+    def rating_tables(self) -> schemas.RatingTables:
+        """The built-in rating tables. Change them, and send them back as a request's `tables`."""
+        return schemas.RatingTables.model_validate_json(self.send("ratings/tables", None))
 
     def send(
         self,
@@ -189,47 +265,11 @@ class Client:
         on_progress: OnProgress | None = None,
     ) -> bytes:
         """An answer's bytes, from a route under /v1/. With {"format": "csv"} or "xlsx", a table's."""
-        attempt = 0
-        while True:
-            pause_seconds = _FIRST_PAUSE_SECONDS * 2**attempt
-            try:
-                return self._once(route, body, query, on_progress)
-            except ProblemError as refusal:
-                pause_seconds = max(refusal.retry_after_seconds or 0, pause_seconds)
-                too_long = pause_seconds > self._longest_wait_seconds
-                if refusal.problem.status not in (429, 503) or attempt >= self._retries or too_long:
-                    raise
-            except UnreachableError:
-                if attempt >= self._retries:
-                    raise
-            time.sleep(pause_seconds)
-            attempt += 1
-
-    def _once(
-        self, route: str, body: bytes | None, query: Mapping[str, str] | None, on_progress: OnProgress | None
-    ) -> bytes:
-        kind = "application/octet-stream" if route.startswith("files/") else "application/json"
-        method, headers = "GET" if body is None else "POST", {"Accept": STREAM_TYPE, "Content-Type": kind}
-        where = self._http.base_url.copy_with(userinfo=b"")
-        try:
-            with self._http.stream(method, f"/v1/{route}", content=body, params=query, headers=headers) as reply:
-                if reply.status_code != 200:
-                    raise _refusal(reply)
-                if reply.headers.get("content-type") != STREAM_TYPE:
-                    return reply.read()
-                for line in _lines(reply):
-                    if line.startswith(b'{"error":'):
-                        raise ProblemError(ErrorLine.model_validate_json(line).error)
-                    if not line.startswith(b'{"progress":'):
-                        return line
-                    if on_progress:
-                        on_progress(ProgressLine.model_validate_json(line).progress)
-        except httpx.TransportError as failure:
-            raise UnreachableError(f"no answer from {where}: {failure or type(failure).__name__}") from failure
-        raise UnreachableError(f"no answer from {where}: its reply ended early")
+        return self._transport.send(route, body, query or {}, on_progress)
 
     def close(self) -> None:
-        self._http.close()
+        """Close any connections to the service."""
+        self._transport.close()
 
     def __enter__(self) -> Self:
         return self
@@ -237,13 +277,23 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _call(
+        self, route: str, schema: type[Request], answer: type[Out], request: object, on_progress: OnProgress | None
+    ) -> Out:
+        return answer.model_validate_json(self.send(route, to_json(_plain(request, schema)), {}, on_progress))
 
-def _lines(reply: httpx.Response) -> Iterator[bytes]:
-    """Whole ones only. httpx's own would also break at the separators that a name can hold."""
-    pieces: list[bytes] = []
-    for chunk in reply.iter_bytes():
-        *ends, rest = chunk.split(b"\n")
-        for end in ends:
-            yield b"".join([*pieces, end])
-            pieces = []
-        pieces.append(rest)
+    def _read(self, route: str, answer: type[Out], file: File, options: Options | None) -> Out:
+        if isinstance(file, str | PathLike):
+            file = Path(file).read_bytes()
+        elif not isinstance(file, bytes):
+            file = file.to_csv(index=any(file.index.names) or file.index.inferred_type == "string").encode()
+        given = _plain(dict(options or {}), schemas.FileOptions)
+        query = {name: str(each) for name, each in given.items() if each is not None}
+        return answer.model_validate_json(self.send(route, file, query))
+
+
+def _plain(request: object, schema: type[Request]) -> Any:
+    try:
+        return plain(request, shape_of(schema))
+    except InputError as fault:
+        raise explained(fault) from None

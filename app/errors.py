@@ -1,5 +1,6 @@
 """Failures that have a cause the caller can act on."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -27,6 +28,10 @@ class UnavailableError(RuntimeError):
     """What would run the request cannot, for now. The same request may succeed later."""
 
 
+class UnreachableError(ConnectionError):
+    """No whole reply came from the service."""
+
+
 class StoppedError(RuntimeError):
     """The work was called off before it ended."""
 
@@ -51,3 +56,8 @@ def matured(maturity: object) -> RowFailure:
 def path(loc: Loc) -> str:
     """("pool", "names", 3) as pool.names[3]."""
     return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in loc).lstrip(".")
+
+
+def printable(text: str) -> str:
+    """A name from a file must not drive the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", lambda found: ascii(found[0])[1:-1], text)

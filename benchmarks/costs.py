@@ -11,7 +11,7 @@ from threading import current_thread, main_thread
 
 from app.api.server import collect_seldom
 from app.compute.backends import start_backend
-from app.compute.watch import Watch
+from app.compute.progress import ProgressMonitor
 from app.compute.workers import Workers
 from app.files.writers import WRITERS
 from app.services.costs import Cost, reading_cost
@@ -32,7 +32,7 @@ class Taken:
     deaf_seconds: float
 
 
-class _TimedWatch(Watch):
+class _TimedMonitor(ProgressMonitor):
     """A stop is heard at the next check. A running task that makes no checks of its own has then to end."""
 
     def __init__(self, workers: Workers) -> None:
@@ -56,14 +56,14 @@ def _run(dear: Dear, pipe: Connection) -> None:
     engine, operation = start_backend("native", 1), EVERY_POST[dear.route]
     collect_seldom()
     Path("/proc/self/clear_refs").write_text("5")  # the peak starts again from here
-    before, started, watch = _megabytes("VmRSS"), time.perf_counter(), _TimedWatch(engine.workers)
-    request = operation.parse(dear.body, {}, watch.check)
+    before, started, monitor = _megabytes("VmRSS"), time.perf_counter(), _TimedMonitor(engine.workers)
+    request = operation.parse(dear.body, {}, monitor.check)
     estimate = reading_cost(dear.body) + operation.cost_of(request, dear.form)
-    encoded = encode(operation.run(request, replace(engine, watch=watch)), watch.check)
+    encoded = encode(operation.run(request, replace(engine, monitor=monitor)), monitor.check)
     if write := WRITERS.get(dear.form):
-        write(decode(encoded, watch.check), None, watch.check)
-    watch.check()
-    pipe.send(Taken(estimate, time.perf_counter() - started, _megabytes("VmHWM") - before, watch.deaf_seconds))
+        write(decode(encoded, monitor.check), None, monitor.check)
+    monitor.check()
+    pipe.send(Taken(estimate, time.perf_counter() - started, _megabytes("VmHWM") - before, monitor.deaf_seconds))
 
 
 def measure(dear: Dear) -> Taken:

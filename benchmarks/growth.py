@@ -8,9 +8,8 @@ from typing import Any
 from app.cli.workloads import cds_book, index_tranches, swap_book
 from app.compute.backends import start_backend
 from app.compute.engine import Engine
-from app.schemas import examples
 from app.services.json_body import encode
-from app.services.operations import OPERATIONS
+from app.services.operations import EXAMPLES, OPERATIONS
 from benchmarks.timing import Report, bench_server, in_ms, poster, race
 
 LINEAR = 13.0  # ten, with room for noise and for caches
@@ -44,15 +43,18 @@ JOBS: dict[str, tuple[str, Callable[[int], Request]]] = {
     "W4, dates from 48": ("cva/price", lambda n: swap_book(100_000) | {"grid": {"step": f"{150 // n}D"}}),
     "W4, paths from 200,000": ("cva/price", lambda n: swap_book(200_000 * n)),
     "W5, trades from 10,000": ("cds/price", lambda n: cds_book(10_000 * n)),
-    "Rated pool, assets from 10,000": ("ratings/pool", lambda n: _rows(examples.RATED_POOL, "assets", 10_000 * n)),
+    "Rated pool, assets from 10,000": ("ratings/pool", lambda n: _rows(EXAMPLES["ratings/pool"], "assets", 10_000 * n)),
     "Default rates, assets from 10,000": (
         "ratings/default-rates",
-        lambda n: _rows(examples.DEFAULT_RATES, "assets", 10_000 * n) | {"method": {"scenarios": 4096}},
+        lambda n: _rows(EXAMPLES["ratings/default-rates"], "assets", 10_000 * n) | {"method": {"scenarios": 4096}},
     ),
-    "SA-CCR, netting sets from 3,000": ("capital/exposure", lambda n: _rows(examples.EAD, "netting_sets", 3000 * n)),
+    "SA-CCR, netting sets from 3,000": (
+        "capital/exposure",
+        lambda n: _rows(EXAMPLES["capital/exposure"], "netting_sets", 3000 * n),
+    ),
     "BA-CVA, counterparties from 10,000": (
         "capital/cva",
-        lambda n: _rows(examples.CAPITAL, "counterparties", 10_000 * n),
+        lambda n: _rows(EXAMPLES["capital/cva"], "counterparties", 10_000 * n),
     ),
 }
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from app.cli.workloads import index_tranches, swap_book
-from app.schemas import examples
+from app.services.operations import EXAMPLES
 from benchmarks.timing import CVA, TRANCHES, Report, bench_server, figures, megabytes, poster, race
 from examples.local_cluster import local_cluster
 from examples.local_server import Server
@@ -19,9 +19,9 @@ from examples.local_server import Server
 CLIENTS, REQUESTS_EACH, WAVES = 100, 5, 4
 # A desk's day: mostly quotes, some calibrations, a few simulations.
 MIX: list[tuple[str, dict[str, Any], float]] = [
-    ("/v1/cds/price", examples.CDS, 0.4),
-    ("/v1/cds/convert", examples.CONVERT, 0.2),
-    ("/v1/cds/calibrate", examples.CALIBRATE, 0.15),
+    ("/v1/cds/price", EXAMPLES["cds/price"], 0.4),
+    ("/v1/cds/convert", EXAMPLES["cds/convert"], 0.2),
+    ("/v1/cds/calibrate", EXAMPLES["cds/calibrate"], 0.15),
     (TRANCHES, index_tranches(None), 0.15),
     (TRANCHES, index_tranches(500_000), 0.07),
     (CVA, swap_book(20_000, 20), 0.03),
@@ -38,7 +38,7 @@ def _timed(server: Server, route: str, body: bytes | None) -> float:
 
 def beside_a_long_run(report: Report) -> None:
     quotes = {
-        "a CDS quote": ("/v1/cds/price", json.dumps(examples.CDS).encode()),
+        "a CDS quote": ("/v1/cds/price", json.dumps(EXAMPLES["cds/price"]).encode()),
         "W2": (TRANCHES, json.dumps(index_tranches(None)).encode()),
         "a health check": ("/health/live", None),
     }

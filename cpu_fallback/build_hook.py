@@ -8,6 +8,15 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
+# An editable install cannot rename a folder, so this module loads app/ in its own place.
+_POINTER = """import sys
+from importlib.util import module_from_spec, spec_from_file_location
+
+spec = spec_from_file_location("tranchet", {!r})
+sys.modules["tranchet"] = module_from_spec(spec)
+spec.loader.exec_module(sys.modules["tranchet"])
+"""
+
 
 class NativeKernels(BuildHookInterface):  # type: ignore[type-arg]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
@@ -15,7 +24,11 @@ class NativeKernels(BuildHookInterface):  # type: ignore[type-arg]
         self._folder = tempfile.TemporaryDirectory()
         if version == "editable":
             build()
+            pointer = Path(self._folder.name, "tranchet.py")
+            pointer.write_text(_POINTER.format(str(Path(self.root, "app", "__init__.py"))))
+            build_data["force_include_editable"] = {str(pointer): pointer.name}
             return
+        build_data["force_include"][str(Path(self.root, "app", "old_names.py"))] = "app.py"
         for library in build(Path(self._folder.name)):
             build_data["force_include"][str(library)] = f"cpu_fallback/host/{library.name}"
             build_data["pure_python"] = False

@@ -70,21 +70,24 @@ def exposure_paths(work: ExposureWork, blocks: Blocks) -> tuple[Floats, NDArray[
 
         balances = slots[step["balance_slot"] :][: plan.parts]
         value, exposure = values[0], values[0] - balances[0] - job.margin.independent_amount
-        gain, loss = np.maximum(exposure, 0), np.maximum(-exposure, 0)
+        positive, negative = np.maximum(exposure, 0), np.maximum(-exposure, 0)
         if not job.netted:
-            gain, loss = gain + np.maximum(values[1:], 0).sum(axis=0), loss + np.maximum(-values[1:], 0).sum(axis=0)
-            value = exposure = gain
+            positive, negative = (
+                positive + np.maximum(values[1:], 0).sum(axis=0),
+                negative + np.maximum(-values[1:], 0).sum(axis=0),
+            )
+            value = exposure = positive
         discount, counted = np.exp(step["log_discount"] - path.rate_integral), value if job.counts_value else exposure
         position = np.minimum((counted - window["low"]) * window["bins_per_unit"], job.bins)
-        gain, loss, inside = gain * discount, loss * discount, position >= 0
-        for tally, amounts in zip(counts, (None, gain, loss), strict=False):
+        positive, negative, inside = positive * discount, negative * discount, position >= 0
+        for moments, amounts in zip(counts, (None, positive, negative), strict=False):
             units = (
                 None
                 if amounts is None
                 else np.floor(np.minimum(amounts[inside] * step["units_per_amount"], MOST_UNITS))
             )
-            tally[date] = np.bincount(position[inside].astype(np.intp), units, job.bins + 1)
-        record(date, gain, loss, counted > window["probe"], discount)
+            moments[date] = np.bincount(position[inside].astype(np.intp), units, job.bins + 1)
+        record(date, positive, negative, counted > window["probe"], discount)
 
         if job.dependence:
             if job.dependence == Dependence.BY_RANK:
@@ -97,7 +100,11 @@ def exposure_paths(work: ExposureWork, blocks: Blocks) -> tuple[Floats, NDArray[
                     hazard = np.maximum(path.intensity, 0) * step["default_years"] + step["default_shift"]
                     before = survives * np.exp(hazard)
             defaults = before - survives
-            weighted = gain * defaults - effects[0], gain * survives - effects[1], loss * survives - effects[2]
+            weighted = (
+                positive * defaults - effects[0],
+                positive * survives - effects[1],
+                negative * survives - effects[2],
+            )
             record(dates + date, *weighted, survives)
         if job.allocated:
             own = values[1:] - balances[1:]

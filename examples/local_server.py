@@ -37,7 +37,7 @@ class Server:
 
 
 @contextmanager
-def local_server(command: Sequence[str] = (sys.executable, "-m", "app.cli"), **settings: str) -> Iterator[Server]:
+def local_server(command: Sequence[str] = (sys.executable, "-m", "tranchet.cli"), **settings: str) -> Iterator[Server]:
     """`backend="numpy"` sets TRANCHET_BACKEND, and so on."""
     settings = {"api_keys": "", "drain_seconds": "5"} | settings
     environment = os.environ | {f"TRANCHET_{name.upper()}": value for name, value in settings.items()}

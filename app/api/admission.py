@@ -5,7 +5,8 @@ from collections import deque
 from dataclasses import dataclass, field
 from math import inf
 
-from app.services.problems import refused
+from ..services.limits import check_memory
+from ..services.problems import refused
 
 # By the longest estimated seconds. Each has its own places and queue, so long runs cannot keep a quote waiting.
 LANES = {"quick": 0.1, "medium": 5.0, "long": inf}
@@ -32,7 +33,7 @@ class Ticket:
     admitted: asyncio.Event = field(default_factory=asyncio.Event)
 
 
-class Gate:
+class Admission:
     def __init__(self, max_running: int, max_queued: int, memory_mb: float) -> None:
         self._max_running, self._max_queued, self.memory_mb = max_running, max_queued, memory_mb
         self.running: dict[str, dict[Ticket, Need]] = {lane: {} for lane in LANES}
@@ -52,9 +53,7 @@ class Gate:
 
     def move(self, ticket: Ticket, need: Need) -> bool:
         """Give the ticket this place at once, if one is free. If not, it holds none."""
-        if need.megabytes > self.memory_mb:
-            sizes = f"about {need.megabytes:,.0f} MB, and the limit is {self.memory_mb:,.0f} MB"
-            raise refused(413, f"the request would need {sizes} (TRANCHET_MEMORY_MB); split it")
+        check_memory(need.megabytes, self.memory_mb)
         stays = ticket.held is not None and ticket.held.lane == need.lane
         self._vacate(ticket)
         if moved := (stays or not self.waiting[need.lane]) and self._fits(need):

@@ -1,5 +1,6 @@
 """The ASGI application."""
 
+import json
 from functools import cache
 from typing import Any
 
@@ -9,19 +10,25 @@ from fastapi_offline import FastAPIOffline
 from pydantic.json_schema import models_json_schema
 from starlette.exceptions import HTTPException
 
-from app import __version__
-from app.api.front_door import FrontDoor
-from app.api.records import problem_response
-from app.api.routes import health, pricing
-from app.api.service import Service
-from app.api.settings import Settings
-from app.api.workbench import workbench
-from app.compute.engine import Engine
-from app.schemas.problems import ErrorLine, ProgressLine
-from app.services.problems import refused
+from .. import __version__
+from ..compute.engine import Engine
+from ..schemas.problems import ErrorLine, ProgressLine
+from ..services.problems import refused
+from ..settings import Settings
+from .middleware import RequestMiddleware
+from .records import problem_response
+from .routes import health, pricing
+from .service import Service
+from .workbench import workbench
 
 _DESCRIPTION = """Prices credit derivatives. A name ending in `_bp` is in basis points; every other rate, probability,
 strike or upfront is a decimal fraction. Dates are ISO. A positive `upfront` is paid by the protection buyer."""
+
+# Generated clients name their classes by these.
+_RELEASED_NAMES = {
+    "CdsTrade": "app__schemas__cds_trades__CdsTrade",
+    "ProtectionTrade": "app__schemas__xva_trades__CdsTrade",
+}
 
 
 @cache
@@ -32,6 +39,13 @@ def _schema() -> dict[str, Any]:
     lines = [(each, "serialization") for each in (ErrorLine, ProgressLine)]
     _, more = models_json_schema(lines, ref_template="#/components/schemas/{model}")  # type: ignore[arg-type]
     schema["components"]["schemas"] |= more["$defs"]
+    text = json.dumps(schema)
+    for name, released in _RELEASED_NAMES.items():
+        text = text.replace(f'/schemas/{name}"', f'/schemas/{released}"')
+    schema = json.loads(text)
+    schemas = schema["components"]["schemas"]
+    schemas["ProtectionTrade"]["title"] = "CdsTrade"
+    schema["components"]["schemas"] = {_RELEASED_NAMES.get(name, name): each for name, each in schemas.items()}
     return schema
 
 
@@ -52,5 +66,5 @@ def create_app(engine: Engine, settings: Settings | None = None) -> FastAPI:
 
     # Made now, because it would hold up the event loop for a second.
     app.openapi = _schema  # type: ignore[method-assign]
-    app.add_middleware(FrontDoor, service=service, routes=set(_schema()["paths"]))
+    app.add_middleware(RequestMiddleware, service=service, routes=set(_schema()["paths"]))
     return app

@@ -7,16 +7,17 @@ from math import inf
 from fastapi import Request, Response
 from starlette.types import Message, Receive, Scope, Send
 
-from app.api.job import Job
-from app.api.negotiation import FORMS, form_of
-from app.api.records import CLIENT_LEFT, Record, failed, problem_response
-from app.api.service import Service, shutting_down
-from app.compute.watch import Report, Watch
-from app.errors import StoppedError
-from app.schemas.problems import STREAM_TYPE, ErrorLine, ProblemError, Progress, ProgressLine
-from app.services.json_body import MAX_BODY_BYTES
-from app.services.operations import Operation
-from app.services.problems import refused
+from ..compute.progress import ProgressMonitor, Report
+from ..errors import StoppedError
+from ..schemas.problems import STREAM_TYPE, ErrorLine, ProblemError, Progress, ProgressLine
+from ..services.json_body import MAX_BODY_BYTES
+from ..services.limits import body_too_large, past_deadline
+from ..services.operation import Operation
+from ..services.problems import refused
+from .job import Job
+from .negotiation import FORMS, form_of
+from .records import CLIENT_LEFT, Record, failed, problem_response
+from .service import Service, shutting_down
 
 DEADLINE_HEADER = "X-Deadline-Seconds"
 BODY_PAUSE_SECONDS = 60.0
@@ -35,15 +36,15 @@ def _deadline_seconds(request: Request, longest: float | None) -> float:
     raise refused(422, f"the {DEADLINE_HEADER} header must be a number of seconds above 0")
 
 
-class Exchange:
+class HttpExchange:
     def __init__(self, service: Service, operation: Operation, request: Request) -> None:
         self._service, self._request, self._loop = service, request, asyncio.get_running_loop()
         self._record: Record = request.state.record
         self._form = form_of(request)
         self._streams = self._form == "stream"
         self._file_name = f"{operation.route.replace('/', '-')}.{self._form}"
-        self._watch = Watch(self._hear if self._streams else None)
-        self._job = Job(service, operation, self._record, self._watch, self._form, request.query_params)
+        self._monitor = ProgressMonitor(self._hear if self._streams else None)
+        self._job = Job(service, operation, self._record, self._monitor, self._form, request.query_params)
         self._news = asyncio.Event()
         self._report = _NOT_BEGUN  # only the latest is kept, so a slow reader holds nothing up
         self._outcome: bytes | ProblemError | None = None
@@ -54,8 +55,7 @@ class Exchange:
         seconds = _deadline_seconds(self._request, self._service.settings.deadline_seconds)
         timer = None
         if seconds < inf:
-            late = refused(504, f"no price was made: the deadline of {seconds:g} seconds passed")
-            timer = self._loop.call_later(seconds, self._stop, late)
+            timer = self._loop.call_later(seconds, self._stop, past_deadline(seconds))
         _working.add(work := asyncio.create_task(self._work(receive)))
         work.add_done_callback(_working.discard)
         try:
@@ -67,8 +67,8 @@ class Exchange:
 
     def _stop(self, reason: ProblemError) -> None:
         """The reply does not wait for the work, which keeps its place until it has reached its next check."""
-        self._watch.stopped = True
-        self._service.gate.withdraw(self._job.ticket)
+        self._monitor.cancel()
+        self._service.admission.withdraw(self._job.ticket)
         self._end(reason)
 
     def _end(self, outcome: bytes | ProblemError) -> None:
@@ -93,7 +93,7 @@ class Exchange:
         except Exception as failure:
             self._end(failed(failure, self._record))
         finally:
-            self._service.gate.leave(self._job.ticket)
+            self._service.admission.leave(self._job.ticket)
             self._service.stoppers.discard(self._stop)
             if listening:
                 listening.cancel()
@@ -116,11 +116,11 @@ class Exchange:
                     self._check_present(message := await receive())
             except TimeoutError:
                 raise refused(408, f"none of the body came for {BODY_PAUSE_SECONDS:g} seconds") from None
-            self._watch.check()
+            self._monitor.check()
             chunks.append(message.get("body", b""))
-            self._service.gate.hold_body(ticket, len(chunks[-1]))
+            self._service.admission.hold_body(ticket, len(chunks[-1]))
             more = message.get("more_body", False)
-        raise refused(413, f"the body is over the limit of {MAX_BODY_BYTES // 2**20} MiB")
+        raise body_too_large()
 
     async def _reply(self, scope: Scope, receive: Receive, send: Send) -> None:
         """A stream starts with its first line, so what fails before that gets its own status."""

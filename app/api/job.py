@@ -5,15 +5,15 @@ from collections.abc import Callable, Mapping
 from time import perf_counter
 from typing import Any, TypeVar
 
-from app.api.admission import OVERRUN_SECONDS, Need, Ticket
-from app.api.records import Record
-from app.api.service import Service
-from app.compute.watch import Watch
-from app.files.writers import WRITERS
-from app.schemas.base import Meta, Request
-from app.services.costs import Cost, reading_cost
-from app.services.json_body import decode, encode
-from app.services.operations import Operation
+from ..compute.progress import ProgressMonitor
+from ..files.writers import WRITERS
+from ..schemas.base import Meta, Request
+from ..services.costs import Cost, reading_cost
+from ..services.json_body import decode, encode
+from ..services.operation import Operation
+from .admission import OVERRUN_SECONDS, Need, Ticket
+from .records import Record
+from .service import Service
 
 Result = TypeVar("Result")
 _SHORT_BODY_BYTES = 2**14
@@ -22,12 +22,18 @@ _META = b',"meta":'  # every answer's last field
 
 class Job:
     def __init__(
-        self, service: Service, operation: Operation, record: Record, watch: Watch, form: str, query: Mapping[str, str]
+        self,
+        service: Service,
+        operation: Operation,
+        record: Record,
+        monitor: ProgressMonitor,
+        form: str,
+        query: Mapping[str, str],
     ) -> None:
         self._form, self._write, self._options = form, WRITERS.get(form), dict(query)
         self._options.pop("format", None)
         self._table = self._options.pop("table", None)
-        self._service, self._operation, self._record, self._watch = service, operation, record, watch
+        self._service, self._operation, self._record, self._monitor = service, operation, record, monitor
         self.ticket = Ticket()
         self._cache_key = b""
 
@@ -40,13 +46,13 @@ class Job:
         if isinstance(request, bytes):
             return request
         need = service.need(cost := reading + request[1])
-        if not service.gate.move(self.ticket, need):
+        if not service.admission.move(self.ticket, need):
             del request  # its objects take fifty times its body's memory, so they are made again when its turn comes
             await self._enter(need)
             if isinstance(request := await self._in_thread(self._read, body), bytes):
                 return request
         self._record.lane = need.lane
-        timer = asyncio.get_running_loop().call_later(OVERRUN_SECONDS, service.gate.demote, self.ticket)
+        timer = asyncio.get_running_loop().call_later(OVERRUN_SECONDS, service.admission.demote, self.ticket)
         try:
             return await self._in_thread(self._compute, request[0], cost)
         finally:
@@ -55,8 +61,8 @@ class Job:
     async def _enter(self, need: Need) -> None:
         started = perf_counter()
         try:
-            self._watch.check()
-            await self._service.gate.enter(self.ticket, need)
+            self._monitor.check()
+            await self._service.admission.enter(self.ticket, need)
         finally:
             self._record.queue_seconds += perf_counter() - started
 
@@ -64,7 +70,7 @@ class Job:
         return await asyncio.get_running_loop().run_in_executor(self._service.threads, self._timed, run, *arguments)
 
     def _timed(self, run: Callable[..., Result], *arguments: Any) -> Result:
-        self._watch.check()
+        self._monitor.check()
         started = perf_counter()
         try:
             return run(*arguments)
@@ -80,18 +86,18 @@ class Job:
                 figures, meta = found
                 self._record.backend, meta.compute_ms = meta.backend, round(1e3 * (perf_counter() - started), 3)
                 return self._in_form(b"".join([figures, _META, encode(meta), b"}"]))
-        request = self._operation.parse(body, self._options, self._watch.check)
+        request = self._operation.parse(body, self._options, self._monitor.check)
         return request, self._operation.cost_of(request, self._form)
 
     def _compute(self, request: Request, cost: Cost) -> bytes:
-        answer = self._operation.run(request, self._service.engine_for(cost, self._watch))
+        answer = self._operation.run(request, self._service.engine_for(cost, self._monitor))
         meta: Meta = answer.meta
         self._record.backend, self._record.scenarios = meta.backend, meta.scenarios or 0
-        encoded = encode(answer, self._watch.check)
+        encoded = encode(answer, self._monitor.check)
         if self._cache_key:
             self._service.engine.cache.put(self._cache_key, (encoded.rpartition(_META)[0], meta))
         return self._in_form(encoded)
 
     def _in_form(self, encoded: bytes) -> bytes:
-        check = self._watch.check
+        check = self._monitor.check
         return self._write(decode(encoded, check), self._table, check) if self._write else encoded

@@ -6,10 +6,10 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, Pro
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from app import __version__
-from app.api.admission import Gate
-from app.api.records import Record
-from app.compute.engine import Engine
+from .. import __version__
+from ..compute.engine import Engine
+from .admission import Admission
+from .records import Record
 
 _SECONDS = 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 1800
 
@@ -22,8 +22,8 @@ def _gauge(name: str, meaning: str, label: str, values: dict[str, float]) -> Met
 
 
 class Metrics(Collector):
-    def __init__(self, engine: Engine, gate: Gate) -> None:
-        self._engine, self._gate = engine, gate
+    def __init__(self, engine: Engine, admission: Admission) -> None:
+        self._engine, self._admission = engine, admission
         self._registry = registry = CollectorRegistry()
         self._requests = Counter("tranchet_requests", "Requests answered", ["route", "status"], registry=registry)
         self._scenarios = Counter("tranchet_scenarios", "Scenarios in answers", ["backend"], registry=registry)
@@ -52,13 +52,13 @@ class Metrics(Collector):
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Metric]:
-        engine, gate = self._engine, self._gate
+        engine, admission = self._engine, self._admission
         info = GaugeMetricFamily("tranchet_backend_info", "This server's own", labels=["backend", "detail", "version"])
         info.add_metric([engine.name, engine.detail, __version__], 1)
         yield info
-        yield _gauge("running_requests", "Holding a place", "lane", {k: len(v) for k, v in gate.running.items()})
-        yield _gauge("queued_requests", "Waiting for one", "lane", {k: len(v) for k, v in gate.waiting.items()})
-        yield GaugeMetricFamily("tranchet_reserved_bytes", "Running requests' estimates", 1e6 * gate.reserved_mb)
+        yield _gauge("running_requests", "Holding a place", "lane", {k: len(v) for k, v in admission.running.items()})
+        yield _gauge("queued_requests", "Waiting for one", "lane", {k: len(v) for k, v in admission.waiting.items()})
+        yield GaugeMetricFamily("tranchet_reserved_bytes", "Running requests' estimates", 1e6 * admission.reserved_mb)
         yield _gauge("gpu_memory_bytes", "Held by the pool", "gpu", {str(g.number): g.pool_bytes for g in engine.gpus})
         limits: dict[str, float] = {str(gpu.number): gpu.limit_bytes for gpu in engine.gpus}
         yield _gauge("gpu_memory_limit_bytes", "The pool's cap", "gpu", limits)

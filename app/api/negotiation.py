@@ -4,9 +4,8 @@ from contextlib import suppress
 
 from fastapi import Request
 
-from app.errors import InputError
-from app.files.writers import MEDIA_TYPES
-from app.schemas.problems import STREAM_TYPE
+from ..files.writers import MEDIA_TYPES, named_form
+from ..schemas.problems import STREAM_TYPE
 
 FORMS = {"json": "application/json", **MEDIA_TYPES}
 
@@ -23,8 +22,6 @@ def _weights(accept: str) -> dict[str, float]:
 def form_of(request: Request) -> str:
     """One of FORMS, or "stream". Among equals JSON wins, as it does if nothing else will do."""
     if (asked := request.query_params.get("format")) is not None:
-        if asked.lower() not in FORMS:
-            raise InputError(f"must be one of {', '.join(FORMS)}", "format")
-        return asked.lower()
+        return named_form(asked)
     weights = _weights(request.headers.get("accept", ""))
     return "stream" if weights.get(STREAM_TYPE, 0) > 0 else max(FORMS, key=lambda form: weights.get(FORMS[form], 0))

@@ -7,8 +7,8 @@ from time import perf_counter
 
 from fastapi import Response
 
-from app.schemas.problems import PROBLEM_TYPE, ProblemError
-from app.services.problems import explained
+from ..schemas.problems import PROBLEM_TYPE, ProblemError
+from ..services.problems import explained
 
 CLIENT_LEFT = 400
 log = logging.getLogger("tranchet")

@@ -7,18 +7,19 @@ from fastapi import APIRouter, Body, Header, Request, Response, Security
 from fastapi.security import APIKeyHeader, HTTPBearer
 from prometheus_client import CONTENT_TYPE_LATEST
 
-from app import __version__
-from app.api.exchange import DEADLINE_HEADER
-from app.api.negotiation import FORMS
-from app.api.service import Service, shutting_down
-from app.compute.engine import BackendName
-from app.files.writers import MEDIA_TYPES
-from app.schemas.base import Answer
-from app.schemas.files import FileOptions
-from app.schemas.problems import PROBLEM_TYPE, STREAM_TYPE
-from app.schemas.rating_tables import RatingTables, moodys_tables
-from app.services.operations import EVERY_POST, Operation
-from app.services.problems import refused
+from .. import __version__
+from ..compute.engine import BackendName
+from ..files.writers import MEDIA_TYPES
+from ..schemas.base import Answer
+from ..schemas.files import FileOptions
+from ..schemas.problems import PROBLEM_TYPE, STREAM_TYPE
+from ..schemas.ratings.tables import RatingTables, moodys_tables
+from ..services.operation import Operation
+from ..services.operations import EVERY_POST
+from ..services.problems import refused
+from .exchange import DEADLINE_HEADER
+from .negotiation import FORMS
+from .service import Service, shutting_down
 
 
 def _reference(name: str) -> dict[str, str]:
@@ -42,7 +43,7 @@ _REFUSALS = _problems(
 )
 _STREAM = {STREAM_TYPE: {"schema": {"description": "Any number of ProgressLine, then the answer or an ErrorLine"}}}
 _TABLES = {each: {"schema": {"type": "string", "format": "binary"}} for each in MEDIA_TYPES.values()}
-# These only describe: the front door checks keys, before any body is read.
+# These only describe: the middleware checks keys, before any body is read.
 _KEYS = [Security(HTTPBearer(auto_error=False)), Security(APIKeyHeader(name="X-API-Key", auto_error=False))]
 pricing = APIRouter(prefix="/v1", dependencies=_KEYS, responses=_problems({401: "A key is missing or wrong"}))
 health = APIRouter(tags=["Health"])
@@ -73,7 +74,7 @@ def _description(operation: Operation) -> dict[str, Any]:
 
 
 def _describe(operation: Operation) -> None:
-    """For the schema alone. FastAPI would parse and serialise on the event loop, so the front door runs it."""
+    """For the schema alone. FastAPI would parse and serialise on the event loop, so the middleware runs it."""
 
     def with_json(body: Any, deadline: Any = None) -> None: ...
     def with_file(deadline: Any = None) -> None: ...

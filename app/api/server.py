@@ -9,14 +9,14 @@ from types import FrameType
 
 import uvicorn
 
-from app.api.application import create_app
-from app.api.logs import adopt_logger, start_logging
-from app.api.protocol import BoundedProtocol
-from app.api.records import log
-from app.api.service import Service
-from app.api.settings import Settings
-from app.compute.backends import choose_backend
-from app.errors import UnavailableError
+from ..compute.backends import choose_backend
+from ..errors import UnavailableError
+from ..settings import Settings
+from .application import create_app
+from .logs import adopt_logger, start_logging
+from .protocol import BoundedProtocol
+from .records import log
+from .service import Service
 
 _LAST_REPLY_SECONDS = 5
 _IDLE_SECONDS = 75  # longer than the minute for which load balancers keep a connection

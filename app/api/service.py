@@ -5,19 +5,20 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from app.api.admission import LANES, OVERRUN_PLACES, Gate, Need
-from app.api.metrics import Metrics
-from app.api.settings import Settings
-from app.compute.backends import BackendUnavailableError
-from app.compute.cache import Cache
-from app.compute.engine import Engine
-from app.compute.watch import Watch
-from app.schemas.problems import ProblemError
-from app.services.costs import NUMPY_SLOWER, Cost
-from app.services.problems import refused
+from ..compute.backends import BackendUnavailableError
+from ..compute.cache import Cache
+from ..compute.engine import Engine
+from ..compute.progress import ProgressMonitor
+from ..schemas.problems import ProblemError
+from ..services.costs import Cost
+from ..services.limits import check_work
+from ..services.problems import refused
+from ..settings import Settings
+from .admission import LANES, OVERRUN_PLACES, Admission, Need
+from .metrics import Metrics
 
 if TYPE_CHECKING:
-    from app.compute.cluster import Cluster
+    from ..compute.cluster import Cluster
 
 
 def shutting_down() -> ProblemError:
@@ -26,7 +27,7 @@ def shutting_down() -> ProblemError:
 
 def _cluster(address: str, timeout_seconds: float) -> "Cluster":
     try:
-        from app.compute.cluster import Cluster
+        from ..compute.cluster import Cluster
     except ModuleNotFoundError as missing:
         raise BackendUnavailableError("TRANCHET_DASK_SCHEDULER needs the dask extra: install .[dask]") from missing
     return Cluster(address, timeout_seconds)
@@ -36,23 +37,20 @@ class Service:
     def __init__(self, engine: Engine, settings: Settings) -> None:
         self.engine, self.settings = replace(engine, cache=Cache(int(1e6 * settings.cache_mb))), settings
         self.cluster = _cluster(at, settings.dask_timeout_seconds) if (at := settings.dask_scheduler) else None
-        self.gate = Gate(settings.max_running, settings.max_queued, settings.memory_mb)
+        self.admission = Admission(settings.max_running, settings.max_queued, settings.memory_mb)
         self.threads = ThreadPoolExecutor((len(LANES) + OVERRUN_PLACES) * settings.max_running, "tranchet-request")
-        self.metrics = Metrics(self.engine, self.gate)
+        self.metrics = Metrics(self.engine, self.admission)
         self.draining = False
         self.stoppers: set[Callable[[ProblemError], None]] = set()  # one for each request whose work has not ended
 
     def need(self, cost: Cost) -> Need:
-        slower = NUMPY_SLOWER if self.engine.name == "numpy" and not self._spreads(cost) else 1
-        seconds, limit = cost.seconds + slower * cost.simulation_seconds, self.settings.max_work_seconds
-        if limit and seconds > limit:
-            sizes = f"about {seconds:,.3g} seconds of one core, and the limit is {limit:,g}"
-            raise refused(413, f"the request would take {sizes} (TRANCHET_MAX_WORK_SECONDS); ask for less")
+        seconds = cost.total_seconds(on_numpy=self.engine.name == "numpy" and not self._spreads(cost))
+        check_work(seconds, self.settings.max_work_seconds)
         return Need(seconds, cost.megabytes)
 
-    def engine_for(self, cost: Cost, watch: Watch) -> Engine:
+    def engine_for(self, cost: Cost, monitor: ProgressMonitor) -> Engine:
         """May wait on the network, so it is not for the event loop."""
-        local = replace(self.engine, watch=watch)
+        local = replace(self.engine, monitor=monitor)
         return self.cluster.engine(local) if self.cluster and self._spreads(cost) else local
 
     def stop_all(self) -> None:

@@ -6,10 +6,9 @@ from pathlib import Path
 from fastapi import APIRouter
 from fastapi.responses import FileResponse
 
-import app
-from app.services.problems import refused
+from ..services.problems import refused
 
-_FOLDER = Path(app.__file__).with_name("web")
+_FOLDER = Path(__file__).parents[1] / "web"
 _TYPES = {
     ".html": "text/html",
     ".css": "text/css",

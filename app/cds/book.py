@@ -8,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.cds.bootstrap import Quotes
-from app.cds.conversion import quoted_spreads
-from app.cds.families import Curves, Family
-from app.cds.market import Market, Terms
-from app.cds.segments import par_spreads
-from app.compute.engine import Engine
-from app.errors import RowFailure
 from gpu_kernels.arrays import Floats, Ints
+
+from ..compute.engine import Engine
+from ..errors import RowFailure
+from .bootstrap import Quotes
+from .conversion import quoted_spreads
+from .families import Curves, Family
+from .market import Market, Terms
+from .segments import par_spreads
 
 
 class Group(NamedTuple):

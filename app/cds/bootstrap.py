@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from app.cds.market import Market, Terms, When, worded
-from app.cds.segments import CutContract
-from app.compute.engine import Engine
-from app.errors import RowFailure
 from gpu_kernels.arrays import Floats, Rows
 from gpu_kernels.contract import CONTRACT, CurveBootstrapJob
 from gpu_kernels.sources import table
+
+from ..compute.engine import Engine
+from ..errors import RowFailure
+from .market import Market, Terms, When, worded
+from .segments import CutContract
 
 MAX_HAZARD = 1000.0
 TOLERANCE = 1e-11  # in upfront and in spread, both as decimals

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.cds.segments import CutContract
 from cpu_fallback.curve_bootstrap import segment_legs
 from gpu_kernels.arrays import Floats
+
+from .segments import CutContract
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.cds.bootstrap import Quotes, bootstrap
-from app.cds.market import Market
-from app.compute.engine import Engine
 from gpu_kernels.arrays import Floats
+
+from ..compute.engine import Engine
+from .bootstrap import Quotes, bootstrap
+from .market import Market
 
 _FLAT = (1.0,)
 

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.cds.bootstrap import Quotes, bootstrap
-from app.cds.market import Market, Terms
-from app.compute.engine import Engine
-from app.errors import RowFailure
-from app.market.curves import Credit, SteppedCurve, stepped_integrals
 from gpu_kernels.arrays import Floats, Ints
+
+from ..compute.engine import Engine
+from ..errors import RowFailure
+from ..market.curves import Credit, SteppedCurve, stepped_integrals
+from .bootstrap import Quotes, bootstrap
+from .market import Market, Terms
 
 
 class QuotedCurve(NamedTuple):

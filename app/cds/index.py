@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import brentq
 
-from app.cds.bootstrap import MAX_HAZARD, TOLERANCE
-from app.cds.families import Curves
-from app.cds.market import Market, Terms, worded
-from app.errors import RowFailure
-from app.market.curves import SteppedCurve
 from gpu_kernels.arrays import Floats, Ints
+
+from ..errors import RowFailure
+from ..market.curves import SteppedCurve
+from .bootstrap import MAX_HAZARD, TOLERANCE
+from .families import Curves
+from .market import Market, Terms, worded
 
 MAX_SCALE = 1e4
 

@@ -7,13 +7,13 @@ from datetime import date, timedelta
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from app.cds.schedule import Schedule, cash_settlement, cds_schedule
-from app.cds.segments import CutContract, cut_contract
-from app.cds.textbook import Textbook, TextbookSchedule
-from app.compute.cache import digest
-from app.compute.watch import Watch
-from app.market.curves import Curve
-from app.market.dates import DAYS_PER_YEAR, Calendar
+from ..compute.cache import digest
+from ..compute.progress import ProgressMonitor
+from ..market.curves import Curve
+from ..market.dates import DAYS_PER_YEAR, Calendar
+from .schedule import Schedule, cash_settlement, cds_schedule
+from .segments import CutContract, cut_contract
+from .textbook import Textbook, TextbookSchedule
 
 When = date | float  # a date, or years from now
 
@@ -37,7 +37,7 @@ class Market:
     discount: Curve
     calendar: Calendar
     textbook: Textbook | None = None
-    watch: Watch = field(default_factory=Watch)
+    monitor: ProgressMonitor = field(default_factory=ProgressMonitor)
 
     @cached_property
     def digest(self) -> bytes:
@@ -77,7 +77,7 @@ class Market:
 
     def cut(self, terms: Terms, pillars_years: tuple[float, ...]) -> CutContract:
         """For hazards that are flat up to each pillar, with the last carried on."""
-        self.watch.check()  # every long loop over contracts comes through here
+        self.monitor.check()  # every long loop over contracts comes through here
         reached = bisect_left(pillars_years, self.years(terms.maturity), hi=len(pillars_years) - 1)
         return self._cut(terms, pillars_years[:reached])
 

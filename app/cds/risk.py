@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from app.cds.book import Book, Group
-from app.cds.bootstrap import Quotes, bootstrap
-from app.cds.conversion import quoted_spreads, quoted_upfronts
-from app.cds.families import Curves, Family
-from app.cds.market import Market, Terms
-from app.compute.engine import Engine
-from app.market.curves import Credit, SteppedCurve
 from gpu_kernels.arrays import Floats
+
+from ..compute.engine import Engine
+from ..market.curves import Credit, SteppedCurve
+from .book import Book, Group
+from .bootstrap import Quotes, bootstrap
+from .conversion import quoted_spreads, quoted_upfronts
+from .families import Curves, Family
+from .market import Market, Terms
 
 MAX_RECOVERY = 0.9999
 _BATCH_CELLS = 2**20

@@ -6,8 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from app.market.dates import DAYS_PER_YEAR, Calendar, Days, as_days, days_after
 from gpu_kernels.arrays import Floats, Ints
+
+from ..market.dates import DAYS_PER_YEAR, Calendar, Days, as_days, days_after
 
 SEMIANNUAL_ROLL_FROM = date(2015, 12, 20)
 SETTLEMENT_BUSINESS_DAYS = 3

@@ -5,11 +5,12 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from app.cds.market import Market
-from app.cds.schedule import ACCRUAL_DAYS_PER_YEAR, cds_schedule
-from app.cds.textbook import Textbook
-from app.market.dates import DAYS_PER_YEAR, SAME_TIME_YEARS, period_ends
 from gpu_kernels.arrays import Floats
+
+from ..market.dates import DAYS_PER_YEAR, SAME_TIME_YEARS, period_ends
+from .market import Market
+from .schedule import ACCRUAL_DAYS_PER_YEAR, cds_schedule
+from .textbook import Textbook
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.cds.schedule import ACCRUAL_DAYS_PER_YEAR, Schedule
-from app.cds.textbook import TextbookSchedule
-from app.market.curves import Curve
-from app.market.dates import DAYS_PER_YEAR
 from cpu_fallback.curve_bootstrap import contract_legs
 from gpu_kernels.arrays import Floats, Ints, Rows
 from gpu_kernels.contract import SEGMENT
 from gpu_kernels.sources import table
+
+from ..market.curves import Curve
+from ..market.dates import DAYS_PER_YEAR
+from .schedule import ACCRUAL_DAYS_PER_YEAR, Schedule
+from .textbook import TextbookSchedule
 
 _NIL_ANNUITY = 1e-9  # below this a par spread is rounding error
 _CHUNK_CELLS = 2**13  # keeps NumPy's temporaries in cache, and too small to be mapped afresh

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from app.market.curves import Curve
-from app.market.dates import period_ends
 from gpu_kernels.arrays import Floats
+
+from ..market.curves import Curve
+from ..market.dates import period_ends
 
 
 @dataclass(frozen=True)

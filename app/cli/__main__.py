@@ -1,3 +1,3 @@
-from app.cli.main import cli
+from .main import cli
 
 cli(prog_name="tranchet")

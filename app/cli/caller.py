@@ -5,23 +5,21 @@ import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
-from dataclasses import replace
 from functools import cached_property
+from math import inf
 from pathlib import Path
 from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
-from app.cli.failures import BAD_INPUT, fail, in_flags, reported, say, settings
-from app.cli.flags import ListReading, Output, Reading, Where, flag_of
-from app.client import Client
-from app.compute.backends import choose_backend
-from app.compute.engine import Engine
-from app.compute.watch import Watch
-from app.files.writers import WRITERS
-from app.services.json_body import MAX_BODY_BYTES, encode
-from app.services.operations import EVERY_POST
+from ..client import Client
+from ..files.writers import WRITERS
+from ..services.json_body import MAX_BODY_BYTES
+from ..transport.in_process import InProcess
+from .exits import BAD_INPUT, fail, say
+from .failures import in_flags, reported, settings
+from .flags import ListReading, Output, Reading, Where, flag_of
 
 _MOST_SKIPS_SHOWN = 20
 
@@ -52,9 +50,11 @@ class Caller:
         self.warnings: list[str] = []  # of the files read so far
 
     @cached_property
-    def _engine(self) -> Engine:
-        chosen = settings()
-        return choose_backend(chosen.backend, chosen.threads)
+    def _in_process(self) -> InProcess:
+        # The limits are a service's. Whoever runs the command can stop it.
+        return InProcess(
+            settings().model_copy(update={"memory_mb": inf, "max_work_seconds": None, "deadline_seconds": None})
+        )
 
     def content_of(self, file: Path) -> bytes:
         if self._target and self._target.resolve() == file.resolve():
@@ -70,9 +70,7 @@ class Caller:
             if self._where.url:
                 with Client(self._where.url, self._where.key) as client:
                     return json.loads(client.send(route, body, options, show))
-            operation = EVERY_POST[route]
-            request = operation.parse(body, options or {})
-            return json.loads(encode(operation.run(request, replace(self._engine, watch=Watch(show)))))
+            return json.loads(self._in_process.send(route, body, options or {}, show))
 
     def read(self, kind: str, file: Path, reading: Reading, as_list: ListReading | None = None) -> dict[str, Any]:
         options, flags = dict(vars(reading)), {name: flag_of(name) for name in vars(reading)}

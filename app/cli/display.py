@@ -3,8 +3,6 @@
 import json
 import sys
 from collections.abc import Iterator
-from math import floor, log10
-from statistics import median
 from typing import Any
 
 import typer
@@ -13,47 +11,22 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Column, Table
 
-from app.cli.caller import Caller
-from app.cli.failures import PARTLY_ANSWERED, printable, reported, say
-from app.cli.flags import Output
-from app.files.flat import NAMING, SUMMARY, Record, columns_of, one_table, tables_of
-from app.files.writers import WRITERS
+from ..errors import printable
+from ..files.writers import WRITERS
+from ..tables.flat import NAMING, SUMMARY, Record, chosen, columns_of, tables_of
+from ..tables.text import first_look, how_made, summary_lines, texts_of
+from .caller import Caller
+from .exits import PARTLY_ANSWERED, say
+from .failures import reported
+from .flags import Output
 
 MOST_ROWS = 1000
 _MOST_ERRORS = 20
-# What a screen shows of the widest tables, if they have the last two of these.
-_FIRST_LOOK = {
-    "trades": "id credit_curve side notional maturity quoted_spread_bp price cash_amount cs01 value",
-    "tranches": "attachment detachment par_spread_bp upfront expected_loss value",
-    "netting_sets": "id value cva grid_error.cva dva cva_bp epe peak_pfe",
-    "curves.pillars": "name recovery date time hazard_rate survival",
-}
-
-
-def _texts(rows: list[Record], column: str) -> list[str]:
-    """A column's numbers share their decimals, and each has its standard error beside it."""
-    parent, _, name = column.rpartition(".")
-    errors = [row.get(f"{parent}.standard_error.{name}".lstrip(".")) for row in rows]
-    values = [row.get(column) for row in rows]
-    sizes = [abs(each) for each in values if isinstance(each, float) and each]
-    decimals = 2 if max(sizes, default=1e3) >= 100 else 4 if max(sizes) >= 1 else 6
-    if any(errors):  # digits past the error's second are noise
-        decimals = min(max(1 - floor(log10(median(filter(None, errors)))), 0), decimals + 2)
-
-    def text(value: Any) -> str:
-        if not isinstance(value, float):
-            return "" if value is None else printable(str(value))
-        if column in ("attachment", "detachment", "recovery"):
-            return f"{100 * value:g}%"
-        return f"{value:.2g}" if 0 < abs(value) < 10**-decimals else f"{value:,.{decimals}f}"
-
-    return [text(value) + (f" ± {text(error)}" if error else "") for value, error in zip(values, errors, strict=True)]
 
 
 def _tables(title: str, rows: list[Record], columns: list[str], width: int) -> Iterator[Table]:
     """In as many parts as it takes to cut no number short."""
-    texts = {name: _texts(rows, name) for name in columns if "standard_error" not in name}
-    texts = {name: cells for name, cells in texts.items() if any(cells)}
+    texts = texts_of(rows, columns)
     widths = {name: max(map(cell_len, [name, *cells])) + 3 for name, cells in texts.items()}
     keys = [name for name in texts if name in NAMING] or list(texts)[:1]
     parts = [list(keys)]
@@ -79,23 +52,17 @@ def _print(answer: Record, tables: dict[str, list[Record]], only: str | None) ->
     names = [only] if only else [main, *(each for each in others if "." not in each and each != main.split(".")[0])]
     names = [each for each in names if only or each not in (SUMMARY, "skipped")]
     for name in names:
-        columns, first_look = columns_of(tables[name]), _FIRST_LOOK.get(name, "").split()
-        if first_look and not only and {*first_look[-2:]} <= {*columns}:
-            columns = [*first_look, "error.code"]
-        columns = [each for each in columns if only or not each.endswith(".row")]
+        columns = columns_of(tables[name]) if only else first_look(name, tables[name])
         for table in _tables(name, tables[name][:MOST_ROWS], columns, console.width):
             console.print(table, "")
         if len(tables[name]) > MOST_ROWS:
             console.print(f"The first {MOST_ROWS:,} of {len(tables[name]):,} rows; --output writes them all.")
-    (summary,), meta = tables[SUMMARY], answer["meta"]
-    for name in summary:
-        if not name.startswith("meta.") and "standard_error" not in name and (text := _texts([summary], name)[0]):
-            console.print(f"{printable(name)}: {text}")
-    draws = f"{meta['scenarios']:,} scenarios, seed {meta['seed']}, " if meta["scenarios"] else ""
+    for line in summary_lines(tables):
+        console.print(line)
     more = f" For more: --table {' | '.join(each for each in tables if each != SUMMARY)}" * (
         not only and len(tables) > 1
     )
-    console.print(f"{draws}{meta['compute_ms']:,.0f} ms on {meta['backend']}.{more}", style="dim")
+    console.print(how_made(answer["meta"]) + more, style="dim")
 
 
 def deliver(answer: Record, output: Output, caller: Caller) -> None:
@@ -103,8 +70,7 @@ def deliver(answer: Record, output: Output, caller: Caller) -> None:
     answer["meta"]["warnings"][:0] = caller.warnings
     tables = tables_of(answer)
     with reported(flags={"table": "--table"}):
-        if output.table:
-            one_table(answer, output.table)
+        chosen(tables, output.table)
         if output.output:
             write = WRITERS.get(output.output.suffix[1:].lower())
             output.output.write_bytes(write(answer, output.table) if write else json.dumps(answer, indent=2).encode())

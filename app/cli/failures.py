@@ -1,34 +1,17 @@
-"""How the command ends when it has no answer, or only part of one."""
+"""Failures in the command's own terms: its flags, and its exit codes."""
 
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NoReturn
 
 import typer
 from pydantic import ValidationError
 
-from app.api.settings import Settings
-from app.client import UnreachableError
-from app.compute.backends import BackendUnavailableError
-from app.errors import path
-from app.services.problems import explained
-
-FAILED, BAD_INPUT, PARTLY_ANSWERED = 1, 2, 3
-
-
-def printable(text: str) -> str:
-    """A name from a file must not drive the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", lambda found: ascii(found[0])[1:-1], text)
-
-
-def say(message: str) -> None:
-    typer.echo(f"tranchet: {printable(message)}", err=True)
-
-
-def fail(reason: str, code: int = FAILED) -> NoReturn:
-    say(reason)
-    raise typer.Exit(code)
+from ..compute.backends import BackendUnavailableError
+from ..errors import UnreachableError, path
+from ..services.problems import explained
+from ..settings import Settings
+from .exits import BAD_INPUT, FAILED, fail, say
 
 
 def settings() -> Settings:
@@ -56,10 +39,9 @@ def reported(source: str = "", flags: dict[str, str] | None = None) -> Iterator[
     except OSError as failure:
         fail(f"{failure.filename or source}: {failure.strerror}", BAD_INPUT)
     except Exception as failure:
-        told = explained(failure)
-        problem = told.problem
-        if problem.status == 500 and told is not failure:
-            fail(f"no price was made: {type(failure).__name__}: {failure}")
+        problem = (told := explained(failure)).problem
+        if problem.status == 500 and (cause := failure.__cause__ if told is failure else failure):
+            fail(f"no price was made: {type(cause).__name__}: {cause}")
         for error in problem.errors:
             place = path(tuple(error.loc))
             place = flags.get(place) or flags.get(re.sub(r"\[\d+\]", "", place), place)

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from app.schemas.files import FileOptions, Unit
+from ..schemas.file_options import OPTION_MEANINGS, Unit
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
@@ -69,7 +69,7 @@ class Output:
 
 
 def _of_file(field: str) -> Any:
-    return _in("Reading files", (FileOptions.model_fields[field].description or ""))
+    return _in("Reading files", OPTION_MEANINGS[field])
 
 
 @dataclass(frozen=True)
@@ -111,3 +111,7 @@ class Market:
 class Draws:
     scenarios: Annotated[int | None, _in("Simulation", "A million unless stated.")] = None
     seed: Annotated[int | None, _in("Simulation", "One seed gives one answer.")] = None
+
+
+def stated(**fields: Any) -> dict[str, Any]:
+    return {name: each for name, each in fields.items() if each is not None}

@@ -1,23 +1,37 @@
-"""The `tranchet` command."""
+"""The `tranchet` command. Each of its commands imports what it needs as it runs, so that help is quick."""
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-from app import __version__
-from app.cli import desk
-from app.cli.caller import Caller
-from app.cli.display import deliver
-from app.cli.failures import BAD_INPUT, fail, reported, settings
-from app.cli.flags import Output, Reading, Where, grouped
-from app.cli.selfcheck import check_backends
-from app.compute.backends import BackendUnavailableError
-from app.schemas.files import FileKind
-from app.services.operations import OPERATIONS
+from .. import __version__
+from ..schemas.file_options import FileKind
+from . import desk
+from .exits import BAD_INPUT, fail
+from .flags import Output, Reading, Where, grouped
+
+
+class _Commands(TyperGroup):
+    """Lists the commands in plain text. Loading Rich would double the wait, and only each one's own help needs it."""
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        super(TyperGroup, self).format_help(ctx, formatter)
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        panels: dict[str, list[tuple[str, str]]] = {}
+        for name, command in self.commands.items():
+            rows = panels.setdefault(getattr(command, "rich_help_panel", "Commands"), [])
+            rows.append((name, command.get_short_help_str(120)))
+        for panel, rows in panels.items():
+            with formatter.section(panel):
+                formatter.write_dl(rows)
+
 
 cli = typer.Typer(
+    cls=_Commands,
     help=f"Tranchet {__version__}: prices credit derivatives.",
     epilog="Exit codes: 0 done; 1 it could not run; 2 bad input; 3 answered, but some rows failed or were skipped.",
     no_args_is_help=True,
@@ -25,6 +39,22 @@ cli = typer.Typer(
     pretty_exceptions_show_locals=False,
 )
 Route = Annotated[str, typer.Argument(help="Such as tranches/price. `tranchet operations` lists them.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"tranchet {__version__}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
 
 for each in (desk.curves, desk.tranches, desk.cds, desk.calibrate, desk.cva):
     cli.command(rich_help_panel="From desk files")(grouped(each))
@@ -34,11 +64,16 @@ for each in (desk.curves, desk.tranches, desk.cds, desk.calibrate, desk.cva):
 @grouped
 def read(kind: FileKind, file: Path, reading: Reading, where: Where, output: Output) -> None:
     """Show a desk file as it is understood."""
+    from .caller import Caller
+    from .display import deliver
+
     caller = Caller(where, output)
     deliver(caller.read(kind, file, reading), output, caller)
 
 
 def _known(operation: str) -> str:
+    from ..services.operations import OPERATIONS
+
     if (route := operation.strip("/").removeprefix("v1/")) not in OPERATIONS:
         fail(f"{operation!r} is no operation; `tranchet operations` lists them", BAD_INPUT)
     return route
@@ -53,6 +88,10 @@ def run(
     output: Output,
 ) -> None:
     """Run any operation."""
+    from .caller import Caller
+    from .display import deliver
+    from .failures import reported
+
     route, caller = _known(operation), Caller(where, output)
     body = caller.content_of(request)
     with reported():
@@ -63,6 +102,8 @@ def run(
 @cli.command(rich_help_panel="From JSON")
 def operations() -> None:
     """List the operations."""
+    from ..services.operations import OPERATIONS
+
     for route, operation in OPERATIONS.items():
         typer.echo(f"{route:<24}{operation.summary}")
 
@@ -70,7 +111,9 @@ def operations() -> None:
 @cli.command(rich_help_panel="From JSON")
 def example(operation: Route) -> None:
     """Print a request to start from."""
-    typer.echo(json.dumps(OPERATIONS[_known(operation)].example, indent=2))
+    from ..services.operations import EXAMPLES
+
+    typer.echo(json.dumps(EXAMPLES[_known(operation)], indent=2))
 
 
 @cli.command(rich_help_panel="The service")
@@ -79,7 +122,9 @@ def serve(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
 ) -> None:
     """Start the HTTP service and its workbench. docs/operations.md lists its TRANCHET_ settings."""
-    from app.api import server  # it takes a second, which the other commands are spared
+    from ..api import server
+    from ..compute.backends import BackendUnavailableError
+    from .failures import settings
 
     try:
         server.serve(host, port, settings())
@@ -92,6 +137,9 @@ def selfcheck(
     parity: Annotated[bool, typer.Option("--parity", help="Check small runs only, and time nothing.")] = False,
 ) -> None:
     """Check each backend on this machine against NumPy, and time it."""
+    from .failures import settings
+    from .selfcheck import check_backends
+
     chosen = settings()
     if faults := check_backends(chosen.threads, chosen.backend, timed=not parity):
         fail("; ".join(faults))

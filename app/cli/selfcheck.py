@@ -11,12 +11,12 @@ import numpy as np
 from rich.console import Console
 from rich.table import Table
 
-from app.cli import workloads
-from app.compute.backends import LOADERS, BackendUnavailableError, start_backend
-from app.compute.engine import Engine
-from app.errors import NumericalError
-from app.services.json_body import encode
-from app.services.operations import OPERATIONS
+from ..compute.backends import LOADERS, BackendUnavailableError, start_backend
+from ..compute.engine import Engine
+from ..errors import NumericalError
+from ..services.json_body import encode
+from ..services.operations import OPERATIONS
+from . import workloads
 
 PARITY_SCENARIOS = 2**17
 QUICK_SCENARIOS = 2**12

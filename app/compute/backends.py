@@ -4,15 +4,16 @@ import logging
 from collections.abc import Callable
 from typing import Literal
 
-from app.compute.engine import BackendName, Engine
-from app.compute.gpus import start_gpus
-from app.compute.parity import require_parity
-from app.compute.workers import Workers
-from app.errors import NumericalError
 from cpu_fallback.host_device import HostDevice, runnable_targets
 from cpu_fallback.twins import NumpyKernels
 from gpu_kernels.compiled import CompiledKernels
 from gpu_kernels.cuda_device import CudaSettingError
+
+from ..errors import NumericalError
+from .engine import BackendName, Engine
+from .gpus import start_gpus
+from .parity import require_parity
+from .workers import Workers
 
 log = logging.getLogger("tranchet")
 _THREADS_PER_GPU = 2  # at the least: one waits for its launch while the other prepares the next

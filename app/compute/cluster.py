@@ -15,17 +15,18 @@ from typing import Any
 import cloudpickle
 from distributed import Client, Future, KilledWorker
 
-from app.compute import cluster_worker
-from app.compute.backends import LOADERS
-from app.compute.cluster_roll_call import Member, RollCall
-from app.compute.cluster_worker import Kind, Parcel
-from app.compute.engine import Engine, Result, forwarded
-from app.compute.simulation import split
-from app.compute.watch import Watch
-from app.compute.workers import Workers
-from app.errors import InputError, NumericalError, StoppedError, UnavailableError
 from gpu_kernels.blocks import Blocks
 from gpu_kernels.contract import Kernels
+
+from ..errors import InputError, NumericalError, StoppedError, UnavailableError
+from . import cluster_worker
+from .backends import LOADERS
+from .cluster_probe import Member, WorkerProbe
+from .cluster_worker import Kind, PickledTask
+from .engine import Engine, Result, forwarded
+from .progress import ProgressMonitor
+from .simulation import split
+from .workers import Workers
 
 log = logging.getLogger("tranchet")
 _TASKS_PER_BUNDLE = 16  # about 0.3 s, beside which Dask's few milliseconds a task are small
@@ -39,7 +40,7 @@ class Cluster:
     def __init__(self, address: str, timeout_seconds: float) -> None:
         self.address, self.timeout_seconds = address, timeout_seconds
         self._client: Client | None = None
-        self._calls: dict[str, RollCall] = {}
+        self._calls: dict[str, WorkerProbe] = {}
         self._lock = Lock()
 
     def engine(self, local: Engine) -> Engine:
@@ -47,7 +48,7 @@ class Cluster:
         with self.failures():
             client, threads = self.client(), Counter[Kind]()
             while not (found := self.survey(client)) and self.any_starting:
-                local.watch.check()
+                local.monitor.check()
                 sleep(_POLL_SECONDS / 10)
             for member in _not_hung(found, self.timeout_seconds).values():
                 threads[member.kind] += member.threads
@@ -56,9 +57,16 @@ class Cluster:
             lack = f"no workers that can be used; {failure}" if failure else "no workers"
             raise UnavailableError(f"the Dask cluster at {self.address} has {lack}")
         kind = min(threads, key=lambda each: (list(LOADERS).index(each.backend), -threads[each], each))
-        crew = _Crew(self, client, kind, local.watch)
+        group = _WorkerGroup(self, client, kind, local.monitor)
         return _ClusterEngine(
-            kind.backend, kind.detail, forwarded(crew.call), Workers(), (), local.cache, local.watch, crew=crew
+            kind.backend,
+            kind.detail,
+            forwarded(group.call),
+            Workers(),
+            (),
+            local.cache,
+            local.monitor,
+            group=group,
         )
 
     def client(self) -> Client:
@@ -78,7 +86,7 @@ class Cluster:
         """Each worker that answers and can run Tranchet, by address. It waits for none of them."""
         threads = client.nthreads(callback_timeout=self.timeout_seconds)
         with self._lock:
-            self._calls = calls = {address: self._calls.get(address) or RollCall(address) for address in threads}
+            self._calls = calls = {address: self._calls.get(address) or WorkerProbe(address) for address in threads}
             found = {at: call.member(client, threads[at], self.timeout_seconds) for at, call in calls.items()}
         return {address: member for address, member in found.items() if member}
 
@@ -115,26 +123,26 @@ def _close(client: Client | None) -> None:
             client.close(timeout=1)
 
 
-class _Crew:
+class _WorkerGroup:
     """The workers of one kind, for one request. Any that dies or hangs leaves its tasks to the rest."""
 
-    def __init__(self, cluster: Cluster, client: Client, kind: Kind, watch: Watch) -> None:
-        self._cluster, self._client, self._kind, self._watch = cluster, client, kind, watch
+    def __init__(self, cluster: Cluster, client: Client, kind: Kind, monitor: ProgressMonitor) -> None:
+        self._cluster, self._client, self._kind, self._monitor = cluster, client, kind, monitor
         self._threads: dict[str, int] = {}
         self._looked = -_LOOK_AGAIN_SECONDS
         self._hung, self._patience_seconds = set[str](), cluster.timeout_seconds
 
     def call(self, kernel: str, *arguments: Any) -> Any:
-        (result,) = self._in_order(Parcel(cloudpickle.dumps((methodcaller(kernel, *arguments), None))), [()])
+        (result,) = self._in_order(PickledTask(cloudpickle.dumps((methodcaller(kernel, *arguments), None))), [()])
         return result
 
-    def spread(self, parcel: Parcel, blocks: Blocks, per_task: int) -> Iterator[Any]:
+    def spread(self, pickled: PickledTask, blocks: Blocks, per_task: int) -> Iterator[Any]:
         """Bundles are whole tasks, which a worker cuts as one machine would. So their sizes change no figure."""
         with self._cluster.failures():
             self._look()
         share = blocks.count // (per_task * _BUNDLES_PER_THREAD * sum(self._threads.values()))
         bundles = split(blocks, per_task * min(max(share, 1), _TASKS_PER_BUNDLE))
-        return self._in_order(parcel, ((each, per_task) for each in bundles))
+        return self._in_order(pickled, ((each, per_task) for each in bundles))
 
     def _look(self) -> bool:
         """Whether a worker has gone. If all have, waits a while for one to come back."""
@@ -149,7 +157,7 @@ class _Crew:
                 return not before.keys() <= self._threads.keys()
             if monotonic() > deadline and not self._cluster.any_starting:
                 raise UnavailableError(f"the Dask cluster has no {self._kind.backend} worker left")
-            self._watch.check()
+            self._monitor.check()
             sleep(_POLL_SECONDS)
 
     def _working(self, members: dict[str, Member]) -> dict[str, Member]:
@@ -165,12 +173,12 @@ class _Crew:
         self._hung = hung
         return working
 
-    def _in_order(self, parcel: Parcel, bundles: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
+    def _in_order(self, pickled: PickledTask, bundles: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
         pending: deque[tuple[tuple[Any, ...], Future]] = deque()
-        submit, bundles = partial(self._submit, parcel), iter(bundles)
+        submit, bundles = partial(self._submit, pickled), iter(bundles)
         try:
             while True:
-                self._watch.check()
+                self._monitor.check()
                 with self._cluster.failures():
                     if self._look():  # a task, or its result, may be with a worker that will never return
                         pending = deque((each, submit(each)) for each, _ in pending)
@@ -188,8 +196,8 @@ class _Crew:
             for _, future in pending:
                 future.release()
 
-    def _submit(self, parcel: Parcel, bundle: tuple[Any, ...]) -> Future:
-        task = partial(cluster_worker.run_tasks, self._kind, parcel, *bundle)
+    def _submit(self, pickled: PickledTask, bundle: tuple[Any, ...]) -> Future:
+        task = partial(cluster_worker.run_tasks, self._kind, pickled, *bundle)
         return self._client.submit(task, pure=False, workers=list(self._threads))
 
 
@@ -203,7 +211,7 @@ def _results(future: Future, gather_seconds: float) -> list[Any] | None:
 
 @dataclass(frozen=True)
 class _ClusterEngine(Engine):
-    crew: _Crew = field(kw_only=True)
+    group: _WorkerGroup = field(kw_only=True)
 
     def spread(
         self,
@@ -212,4 +220,4 @@ class _ClusterEngine(Engine):
         per_task: int,
         fold: Callable[[list[Result]], Result] | None = None,
     ) -> Iterator[Result]:
-        return self.crew.spread(Parcel(cloudpickle.dumps((run, fold))), blocks, per_task)
+        return self.group.spread(PickledTask(cloudpickle.dumps((run, fold))), blocks, per_task)

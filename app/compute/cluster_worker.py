@@ -18,14 +18,15 @@ import numpy as np
 import scipy
 from dask.system import CPU_COUNT
 
-import app
 import cpu_fallback
 import gpu_kernels
-from app.compute.backends import LOADERS, BackendUnavailableError, choose_backend
-from app.compute.engine import STALL_SECONDS, BackendName, Engine
-from app.compute.simulation import split
-from app.errors import UnavailableError
 from gpu_kernels.blocks import Blocks
+
+from .. import __version__
+from ..errors import UnavailableError
+from .backends import LOADERS, BackendUnavailableError, choose_backend
+from .engine import STALL_SECONDS, BackendName, Engine
+from .simulation import split
 
 _starting = Lock()
 _task_starts: dict[int, float] = {}  # by thread
@@ -35,12 +36,11 @@ _task_starts: dict[int, float] = {}  # by thread
 def build() -> str:
     """All that an answer's last bit depends on, besides the backend."""
     source = sha256()
-    for package in (app, cpu_fallback, gpu_kernels):
-        folder = Path(package.__path__[0])
+    for folder in (Path(__file__).parents[1], Path(cpu_fallback.__path__[0]), Path(gpu_kernels.__path__[0])):
         for file in sorted(each for each in folder.rglob("*") if each.suffix in (".py", ".cu", ".cuh", ".h", ".cpp")):
             source.update(file.read_bytes())
     libraries = f"Python {sys.version_info.major}.{sys.version_info.minor}, NumPy {np.__version__}"
-    return f"Tranchet {app.__version__} (source {source.hexdigest()[:8]}, {libraries}, SciPy {scipy.__version__})"
+    return f"Tranchet {__version__} (source {source.hexdigest()[:8]}, {libraries}, SciPy {scipy.__version__})"
 
 
 class Kind(NamedTuple):
@@ -52,7 +52,7 @@ class Kind(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Parcel:
+class PickledTask:
     """Dask logs a failed task's arguments, and these would show positions."""
 
     content: bytes = field(repr=False)
@@ -112,10 +112,10 @@ def _timed(run: Callable[..., Any], *arguments: Any) -> Any:
         del _task_starts[get_ident()]
 
 
-def run_tasks(kind: Kind, parcel: Parcel, blocks: Blocks | None = None, per_task: int = 0) -> list[Any]:
-    """The parcel is a function of the kernels, and of any blocks; and what folds its results, or None."""
+def run_tasks(kind: Kind, pickled: PickledTask, blocks: Blocks | None = None, per_task: int = 0) -> list[Any]:
+    """The task is a function of the kernels, and of any blocks; and what folds its results, or None."""
     engine, _ = _engine(kind)
-    run, fold = pickle.loads(parcel.content)
+    run, fold = pickle.loads(pickled.content)
     task = partial(_timed, run, engine.kernels)
     try:
         if blocks is None:

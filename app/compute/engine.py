@@ -1,4 +1,4 @@
-"""A backend with the threads that run it. Each request gets a copy with its own watch."""
+"""A backend with the threads that run it. Each request gets a copy with its own monitor."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -7,14 +7,15 @@ from functools import partial
 from itertools import chain, islice
 from typing import Any, Literal, TypeVar, cast
 
-from app.compute.cache import Cache
-from app.compute.simulation import split
-from app.compute.time_share import Queued, result_of
-from app.compute.watch import Watch
-from app.compute.workers import Workers
 from gpu_kernels.blocks import Blocks
 from gpu_kernels.contract import Kernels
 from gpu_kernels.cuda_device import CudaDevice
+
+from .cache import Cache
+from .progress import ProgressMonitor
+from .simulation import split
+from .time_share import Queued, result_of
+from .workers import Workers
 
 BackendName = Literal["cuda", "native", "numpy"]
 Task = TypeVar("Task")
@@ -49,7 +50,7 @@ class Engine:
     workers: Workers
     gpus: tuple[CudaDevice, ...] = ()
     cache: Cache = field(default_factory=Cache)
-    watch: Watch = field(default_factory=Watch)
+    monitor: ProgressMonitor = field(default_factory=ProgressMonitor)
     gpu_threads: Workers = field(default_factory=Workers)  # one for each GPU; `workers` are the CPU's
 
     @property
@@ -88,17 +89,17 @@ class Engine:
         pending: deque[Queued[Result]] = deque()
 
         def next_result() -> Result:
-            result = result_of(pending[0], self.workers, self.watch.check)
+            result = result_of(pending[0], self.workers, self.monitor.check)
             pending.popleft()  # only now, so that a stop cancels it with the rest
             return result
 
         try:
             for task in chain(firsts, tasks):
-                self.watch.check()
+                self.monitor.check()
                 if here:
                     yield run(task)
                     continue
-                pending.append(self.watch.share.submit(self.workers, partial(run, task)))
+                pending.append(self.monitor.share.submit(self.workers, partial(run, task)))
                 if len(pending) > 2 * self.threads:
                     yield next_result()
             while pending:

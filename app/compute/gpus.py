@@ -15,17 +15,18 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from app.compute.engine import Engine
-from app.compute.parity import require_parity
-from app.compute.time_share import TimeShare
-from app.compute.watch import Watch
-from app.compute.workers import Workers
-from app.errors import UnavailableError
 from gpu_kernels.blocks import Blocks
 from gpu_kernels.compiled import CompiledKernels
 from gpu_kernels.contract import CurveBootstrapJob, Kernels, LossRecursionJob
 from gpu_kernels.cuda_device import CudaDevice, DeviceFaultError, device_count
 from gpu_kernels.launch import Launch
+
+from ..errors import UnavailableError
+from .engine import Engine
+from .parity import require_parity
+from .progress import ProgressMonitor
+from .time_share import TimeShare
+from .workers import Workers
 
 log = logging.getLogger("tranchet")
 Arguments = tuple[Any, ...]
@@ -97,8 +98,8 @@ class _Gpus:
 class _Queue:
     """The GPUs as one request's device. Its launches take turns with other requests' by time, on whichever is free."""
 
-    def __init__(self, gpus: _Gpus, watch: Watch) -> None:
-        self._gpus, self._watch, self._share = gpus, watch, TimeShare()
+    def __init__(self, gpus: _Gpus, monitor: ProgressMonitor) -> None:
+        self._gpus, self._monitor, self._share = gpus, monitor, TimeShare()
 
     def concurrent_lanes(self, threads: int) -> int:
         return self._gpus.devices[0].concurrent_lanes(threads)
@@ -114,13 +115,13 @@ class _Queue:
         return future.result()
 
     def _check(self) -> None:
-        self._watch.check()
+        self._monitor.check()
         self._gpus.require_all()
 
 
 class _GpuKernels:
-    def __init__(self, gpus: _Gpus, watch: Watch) -> None:
-        self.gpus, self._kernels = gpus, CompiledKernels(_Queue(gpus, watch))
+    def __init__(self, gpus: _Gpus, monitor: ProgressMonitor) -> None:
+        self.gpus, self._kernels = gpus, CompiledKernels(_Queue(gpus, monitor))
 
     def __getattr__(self, kernel: str) -> Callable[..., Any]:
         return lambda *arguments: _within_memory(getattr(self._kernels, kernel), kernel, arguments)
@@ -129,9 +130,9 @@ class _GpuKernels:
 @dataclass(frozen=True)
 class _GpuEngine(Engine):
     def __post_init__(self) -> None:
-        """Each request's copy has kernels of its own, which heed its watch."""
+        """Each request's copy has kernels of its own, which heed its monitor."""
         if isinstance(self.kernels, _GpuKernels):
-            object.__setattr__(self, "kernels", _GpuKernels(self.kernels.gpus, self.watch))
+            object.__setattr__(self, "kernels", _GpuKernels(self.kernels.gpus, self.monitor))
 
 
 def start_gpus(most: int | None = None) -> Engine:
@@ -146,5 +147,5 @@ def start_gpus(most: int | None = None) -> Engine:
         raise failures.get(0) or OSError("there is no GPU")
     for number, reason in failures.items():
         log.warning("passing over GPU %d: %s", number, reason)
-    kernels, devices = cast(Kernels, _GpuKernels(gpus, Watch())), tuple(gpus.devices)
+    kernels, devices = cast(Kernels, _GpuKernels(gpus, ProgressMonitor())), tuple(gpus.devices)
     return _GpuEngine("cuda", devices[0].architecture, kernels, Workers(), devices, gpu_threads=gpus.threads)

@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.compute.exposure_sample import exposure_job, ranked_job
-from app.errors import NumericalError
 from cpu_fallback.twins import NumpyKernels
 from gpu_kernels import contract
 from gpu_kernels.arrays import Floats
@@ -26,6 +24,9 @@ from gpu_kernels.simulation_jobs import (
     tabulate,
 )
 from gpu_kernels.sources import table
+
+from ..errors import NumericalError
+from .exposure_sample import exposure_job, ranked_job
 
 _BLOCKS = Blocks(seed=0x0123456789ABCDEF, size=256, first=3, count=2, stratified=True)
 _PLAIN = replace(_BLOCKS, count=1, stratified=False)

@@ -7,7 +7,7 @@ from threading import Lock
 from time import monotonic
 from typing import Generic, TypeVar
 
-from app.compute.workers import Workers
+from .workers import Workers
 
 Result = TypeVar("Result")
 HEAD_START_SECONDS = 0.3  # the most that a newcomer, or a request back from its own arithmetic, is owed

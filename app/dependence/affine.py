@@ -15,13 +15,14 @@ from numpy.polynomial.legendre import legvander
 from scipy.fft import next_fast_len
 from scipy.special import log_ndtr, ndtri
 
-from app.dependence.base import Copula, Draws, Lines, Names, Nodes, level_of_hazard, needs_simulation, one_factor
-from app.dependence.intensity_paths import IntegralPaths
-from app.dependence.panels import gauss_legendre
-from app.errors import InputError
-from app.market.short_rate import SquareRoot
 from gpu_kernels.arrays import Floats, Ints
 from gpu_kernels.simulation_jobs import TABLE_NORMALS, Common, tabulate
+
+from ..errors import InputError
+from ..market.short_rate import SquareRoot
+from .base import Copula, Draws, Lines, Names, Nodes, level_of_hazard, needs_simulation, one_factor
+from .intensity_paths import IntegralPaths
+from .panels import gauss_legendre
 
 _SURE_HAZARD = 21.0  # survival beyond this is under 1e-9
 LATTICE_PER_HAZARD = 200

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from app.errors import InputError
 from gpu_kernels.arrays import Floats, Ints
 from gpu_kernels.blocks import Blocks
 from gpu_kernels.simulation_jobs import LATENT, LOADING, Common, Latents, Singles
 from gpu_kernels.sources import table
+
+from ..errors import InputError
 
 Link = Callable[[Floats], Floats]
 # Some rows' chances of default given a standard normal factor, as [rows, points]. It takes the rows, each point's

@@ -12,12 +12,13 @@ import numpy as np
 from numpy.polynomial.chebyshev import Chebyshev, chebtrim
 from scipy.special import ndtr, ndtri, stdtrit
 
-from app.dependence.base import Copula, Draws, Lines, Names, Nodes, needs_simulation, one_factor
-from app.dependence.panels import adaptive_nodes, normal_factor
-from app.dependence.quadrature import factor_nodes, log_scale, normal_grid, scale_nodes
 from gpu_kernels.arrays import Floats, Ints
 from gpu_kernels.simulation_jobs import LATENT, LOADING, SCALE_REACH, Common, Latents, Singles
 from gpu_kernels.sources import table
+
+from .base import Copula, Draws, Lines, Names, Nodes, needs_simulation, one_factor
+from .panels import adaptive_nodes, normal_factor
+from .quadrature import factor_nodes, log_scale, normal_grid, scale_nodes
 
 _NIL_PROBABILITY = 1e-30  # Student quantiles beyond this would overflow float32 products
 _NIL_OWN_LOADING = 1e-12

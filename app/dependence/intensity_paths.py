@@ -17,10 +17,11 @@ from math import ceil, sqrt, tanh
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
-from app.market.short_rate import SquareRoot, block_generator
 from gpu_kernels.arrays import Floats
 from gpu_kernels.blocks import Blocks
 from gpu_kernels.simulation_jobs import Singles
+
+from ..market.short_rate import SquareRoot, block_generator
 
 TOLERANCE = 1e-6  # of the transform's exponent, relative to itself
 _LONGEST_STEP_YEARS = 1.0  # bounds the jumps that one step holds in memory

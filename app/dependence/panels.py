@@ -8,8 +8,9 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy.special import ndtr
 
-from app.dependence.quadrature import MAX_NODES, too_much_work
 from gpu_kernels.arrays import Floats, Ints
+
+from .quadrature import MAX_NODES, too_much_work
 
 _POINTS, _WEIGHTS = leggauss(8)
 _NORMAL_EDGES = np.array([-8.5, -7, -5.6, -4.2, -2.8, -1.4, 0, 1.4, 2.8, 4.2, 5.6, 7])

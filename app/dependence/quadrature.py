@@ -9,9 +9,10 @@ from math import ceil, floor, pi, sqrt
 import numpy as np
 from scipy.special import gammainccinv, gammaincinv, ndtr
 
-from app.dependence.base import Nodes
-from app.errors import InputError
 from gpu_kernels.arrays import Floats
+
+from ..errors import InputError
+from .base import Nodes
 
 MAX_NODES = 10_000_000
 _FACTOR_RANGE = (-8.0, 6.5)  # losses fall with the factor, so its upper tail matters less

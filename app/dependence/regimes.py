@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.dependence.base import Copula, Draws, Model, Names, Nodes, Part, level_of_hazard
-from app.dependence.elliptical import Uniform
-from app.errors import NumericalError
 from gpu_kernels.arrays import Floats
+
+from ..errors import NumericalError
+from .base import Copula, Draws, Model, Names, Nodes, Part, level_of_hazard
+from .elliptical import Uniform
 
 _CHUNK_CELLS = 2**18
 _SURE_HAZARD = 700.0

@@ -8,12 +8,13 @@ import numpy as np
 from scipy.interpolate import CubicSpline, make_interp_spline
 from scipy.special import ndtr, ndtri, poch, stdtr, stdtrit
 
-from app.dependence.base import Copula, Draws, Link, Names, Nodes, one_factor
-from app.dependence.elliptical import Uniform
-from app.dependence.panels import Factor, adaptive_nodes, normal_factor
-from app.errors import NumericalError
 from gpu_kernels.arrays import Floats, Ints
 from gpu_kernels.simulation_jobs import TABLE_NORMALS, Common, Singles, tabulate
+
+from ..errors import NumericalError
+from .base import Copula, Draws, Link, Names, Nodes, one_factor
+from .elliptical import Uniform
+from .panels import Factor, adaptive_nodes, normal_factor
 
 THRESHOLD_TOLERANCE = 1e-9  # in probability
 _NIL_PROBABILITY = 1e-11

@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from app.schemas.files import Unit
+from ..schemas.files import Unit
 
 
 class Figure(NamedTuple):

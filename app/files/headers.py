@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import islice, pairwise, zip_longest
 
-from app.errors import InputError
-from app.files.cells import MULTIPLES, UNITS, Cell, as_text, folded, is_figure, shown
-from app.files.sheets import Row, Sheet
-from app.schemas.files import Unit
+from ..errors import InputError
+from ..schemas.files import Unit
+from .cells import MULTIPLES, UNITS, Cell, as_text, folded, is_figure, shown
+from .sheets import Row, Sheet
 
 HEADER_WITHIN_ROWS = 50
 _MULTIPLES = MULTIPLES | {"000": 10**3, "000s": 10**3, "thousands": 10**3, "millions": 10**6, "million": 10**6}

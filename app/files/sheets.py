@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from app.errors import InputError, TooLargeError
-from app.files.cells import Cell, shown, tidy
+from ..errors import InputError, TooLargeError
+from .cells import Cell, shown, tidy
 
 MAX_FILE_BYTES, MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 32 * 2**20, 500_000, 1000, 5_000_000
 _BOMS = (

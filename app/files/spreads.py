@@ -7,15 +7,16 @@ from functools import cached_property
 from math import isclose
 from typing import Any
 
-from app.cds.schedule import zero_tenor_has_matured
-from app.errors import InputError, TooLargeError
-from app.files.cells import TENOR, Figure, as_text, figures, shown, tenor_months, tenor_text
-from app.files.headers import FILTERS, NAMES, Column, Layout
-from app.files.sheets import Row
-from app.files.table import NotWantedError, RowError, Table, postable
-from app.files.whole_file import date_of, require_alike, shares, terms_of, variant
-from app.schemas.curves import MAX_CURVES, MAX_QUOTES, CreditCurve
-from app.schemas.files import FileCurve, FileQuote
+from ..cds.schedule import zero_tenor_has_matured
+from ..errors import InputError, TooLargeError
+from ..schemas.files import FileCurve, FileQuote
+from ..schemas.market.curves import MAX_CURVES, MAX_QUOTES, CreditCurve
+from .cells import TENOR, Figure, as_text, figures, shown, tenor_months, tenor_text
+from .fields import NotWantedError, RowError, postable
+from .headers import FILTERS, NAMES, Column, Layout
+from .sheets import Row
+from .table import Table
+from .whole_file import date_of, require_alike, shares, terms_of, variant
 
 _DEFAULT_RECOVERY = CreditCurve.model_fields["recovery"].default
 _SPREAD = "(?:cds|par|mid|spreads?|sprd)*"

@@ -3,14 +3,15 @@
 import re
 from typing import Any
 
-from app.errors import InputError
-from app.files.cells import Figure, as_text, shown, tenor_text
-from app.files.headers import FILTERS, Layout
-from app.files.sheets import Row
-from app.files.table import RowError, Table, postable
-from app.files.whole_file import date_of, require_alike, shares
-from app.schemas.files import FileTrancheQuote
-from app.schemas.tranche_fit import MAX_QUOTES, TrancheQuote
+from ..errors import InputError
+from ..schemas.correlation.tranche_fit import MAX_QUOTES, TrancheQuote
+from ..schemas.files import FileTrancheQuote
+from .cells import Figure, as_text, shown, tenor_text
+from .fields import RowError, postable
+from .headers import FILTERS, Layout
+from .sheets import Row
+from .table import Table
+from .whole_file import date_of, require_alike, shares
 
 LAYOUT = Layout(
     "a tranche, or an attachment and a detachment; and a running coupon or spread",

@@ -4,14 +4,15 @@ import re
 from collections.abc import Iterable, Mapping
 from datetime import date
 
-from app.errors import InputError
-from app.files import cells
-from app.files.cells import IN_DECIMALS, Figure, as_text
-from app.files.headers import FILTERS
-from app.files.sheets import Row
-from app.files.table import RowError, Table
-from app.schemas.base import FIRST_DATE, LAST_DATE
-from app.schemas.files import ContractTerms
+from ..errors import InputError
+from ..schemas.fields import FIRST_DATE, LAST_DATE
+from ..schemas.files import ContractTerms
+from . import cells
+from .cells import IN_DECIMALS, Figure, as_text
+from .fields import RowError
+from .headers import FILTERS
+from .sheets import Row
+from .table import Table
 
 _DATE_IN_TEXT = re.compile(r"\b(?:\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}|[A-Za-z]{3,9} \d\d?,? \d{4})\b")
 _OTHER_DATES = re.compile(r"matur|expir|\b(run|print|creat|export|generat|effective|end|roll)", re.I)

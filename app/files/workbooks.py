@@ -16,11 +16,11 @@ from zipfile import ZipFile
 
 from openpyxl.utils import range_boundaries
 
-from app.errors import InputError, StoppedError, TooLargeError
-from app.files.cells import Cell, Figure, tidy
-from app.files.sheets import Row, Sheet, capped
-from app.files.workbook_archive import Archive
-from app.schemas.files import Unit
+from ..errors import InputError, StoppedError, TooLargeError
+from ..schemas.files import Unit
+from .cells import Cell, Figure, tidy
+from .sheets import Row, Sheet, capped
+from .workbook_archive import Archive
 
 MAX_UNPACKED_BYTES, MAX_PARTS = 64 * 2**20, 1000
 _MOST_SPANNED = 30_000_000  # cells up to each row's last, though they may hold only a format

@@ -10,8 +10,8 @@ from typing import Any
 
 from xlsxwriter import Workbook
 
-from app.errors import TooLargeError
-from app.files.flat import Check, Record, columns_of, one_table, tables_of
+from ..errors import InputError, TooLargeError
+from ..tables.flat import Check, Record, columns_of, one_table, tables_of
 
 MAX_WORKBOOK_CELLS, MAX_SHEET_ROWS = 5_000_000, 1_048_575
 _DATE_COLUMNS = re.compile(r"(^|[._])(date|maturity|start|end|expiry|as_of|settlement)$")
@@ -99,3 +99,10 @@ def as_xlsx(answer: Record, table: str | None = None, check: Check = lambda: Non
 
 WRITERS = {"csv": as_csv, "xlsx": as_xlsx}
 MEDIA_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
+
+
+def named_form(asked: str) -> str:
+    """Of an answer, by `?format=`."""
+    if (form := asked.lower()) not in ("json", *WRITERS):
+        raise InputError(f"must be one of json, {', '.join(WRITERS)}", "format")
+    return form

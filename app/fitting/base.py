@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.dependence.elliptical import Uniform
-from app.errors import NumericalError
-from app.fitting.correlations import RIGHT_ANGLE, STEEPEST, TOLERANCE, correlation_of
-from app.fitting.quotes import TrancheQuotes
 from gpu_kernels.arrays import Floats, Ints
+
+from ..dependence.elliptical import Uniform
+from ..errors import NumericalError
+from .correlations import RIGHT_ANGLE, STEEPEST, TOLERANCE, correlation_of
+from .quotes import TrancheQuotes
 
 _FIRST_ANGLES = 0.38, 0.52, 0.66, 0.8  # correlations of 0.14 to 0.51, priced for all strikes at once
 _LEAST_SLOPE = 1e-4  # of notional, per unit of angle: under it, TOLERANCE leaves 1e-5 of the angle open
@@ -72,7 +73,7 @@ def base_correlations(quotes: TrancheQuotes) -> BaseFit:
         equity = equities.at(row, angle) if equity is None else equity
         errors.append(one.errors(*(equity - below)[:2] / width)[0])
         below = equity
-        quotes.method.engine.watch.advance(
+        quotes.method.engine.monitor.advance(
             1, "evaluations", lambda: {"quotes": [{"base_correlation": each} for each in correlations]}
         )
     return BaseFit(correlations, losses, np.array(errors), miss, loose)

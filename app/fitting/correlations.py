@@ -8,10 +8,11 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from app.dependence.elliptical import Uniform
-from app.dependence.skewed import Stressed
-from app.fitting.quotes import TrancheQuotes
 from gpu_kernels.arrays import Floats
+
+from ..dependence.elliptical import Uniform
+from ..dependence.skewed import Stressed
+from .quotes import TrancheQuotes
 
 TOLERANCE = 1e-9  # of the tranche's notional
 LOWEST_CUT, HIGHEST_CUT = -6.0, 7.0
@@ -37,7 +38,7 @@ def compound_correlations(quotes: TrancheQuotes, dof: float | None) -> list[Root
     found: list[Roots] = []
 
     def errors(some: TrancheQuotes, angle: float) -> Floats:
-        quotes.method.engine.watch.advance(
+        quotes.method.engine.monitor.advance(
             1, "evaluations", lambda: {"quotes": [{"compound_correlations": each.found} for each in found]}
         )
         return some.errors(*some.legs(Uniform(correlation_of(angle), dof=dof)))
@@ -75,7 +76,7 @@ def implied_cut(quote: TrancheQuotes, correlation: float) -> Roots:
 
     @cache
     def error(cut: float) -> float:
-        quote.method.engine.watch.advance(1, "evaluations")
+        quote.method.engine.monitor.advance(1, "evaluations")
         return float(quote.errors(*quote.legs(Stressed(correlation, cut)))[0])
 
     if abs(error(HIGHEST_CUT)) < 10 * TOLERANCE:

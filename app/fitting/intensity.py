@@ -9,24 +9,25 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from app.market.cir_plus_plus import CirPlusPlus, curve_rates
-from app.market.curves import Curve
-from app.market.short_rate import SquareRoot
 from gpu_kernels.arrays import Floats
+
+from ..market.cir_plus_plus import CirPlusPlus, curve_rates
+from ..market.curves import Curve
+from ..market.short_rate import SquareRoot
 
 REVERSIONS = np.geomspace(0.01, 5, 25)
 LEAST_LEVEL, MOST_LEVEL = 1e-6, 10.0
 
 
 @dataclass(frozen=True)
-class Held:
+class FixedParameters:
     volatility: float
     mean_reversion: float | None
     initial_level: float | None
     long_run_level: float | None
 
 
-def fit_intensity(survival: Curve, horizon_years: float, held: Held) -> SquareRoot:
+def fit_intensity(survival: Curve, horizon_years: float, held: FixedParameters) -> SquareRoot:
     """Feller's condition is given up if it cannot be had with a shift that is never negative; then that is."""
     years, hazards = curve_rates(survival, horizon_years)
     weights = np.tile(np.diff(np.split(years, 2), axis=0)[0], 2)
@@ -49,7 +50,14 @@ def fit_intensity(survival: Curve, horizon_years: float, held: Held) -> SquareRo
 
 
 def _at_reversion(
-    reversion: float, years: Floats, hazards: Floats, weights: Floats, held: Held, *, feller: bool, under: bool
+    reversion: float,
+    years: Floats,
+    hazards: Floats,
+    weights: Floats,
+    held: FixedParameters,
+    *,
+    feller: bool,
+    under: bool,
 ) -> tuple[float, SquareRoot | None]:
     now, later = CirPlusPlus(SquareRoot(0.0, reversion, 1.0, held.volatility)).forward_terms(years)
     now, later = np.maximum(now, 1e-12), np.maximum(reversion * later, 1e-12)

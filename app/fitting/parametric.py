@@ -8,8 +8,9 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import least_squares
 
-from app.compute.watch import Estimate, Watch
 from gpu_kernels.arrays import Floats
+
+from ..compute.progress import Estimate, ProgressMonitor
 
 Values = dict[str, float]
 MAX_STEPS = 60
@@ -48,7 +49,9 @@ class Fit:
     converged: bool
 
 
-def best_fit(errors: Callable[[Values], Floats], free: Mapping[str, Parameter], starts: int, watch: Watch) -> Fit:
+def best_fit(
+    errors: Callable[[Values], Floats], free: Mapping[str, Parameter], starts: int, monitor: ProgressMonitor
+) -> Fit:
     """Searches from the best few points of the grid."""
 
     def values(places: Floats) -> Values:
@@ -60,7 +63,7 @@ def best_fit(errors: Callable[[Values], Floats], free: Mapping[str, Parameter], 
         found = 1e4 * errors(tried := values(places))
         if (rmse_bp := float(np.sqrt(np.mean(found**2)))) < closest["rmse_bp"]:
             closest.update(rmse_bp=rmse_bp, parameters=tried)
-        watch.advance(1, "evaluations", closest.copy)
+        monitor.advance(1, "evaluations", closest.copy)
         return found
 
     if not free:

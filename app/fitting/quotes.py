@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import brentq
 
-from app.dependence.base import Model
-from app.portfolio.analytic import Analytic
-from app.portfolio.deal import Deal
 from gpu_kernels.arrays import Floats, Ints
+
+from ..dependence.base import Model
+from ..portfolio.analytic import Analytic
+from ..portfolio.deal import Deal
 
 _SMALLEST_ANNUITY = 1e-4  # keeps the error of a tranche that is gone at once finite
 

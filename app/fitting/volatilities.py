@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.xva.closed_forms import black_call, positive_part
-from app.xva.world import sums_by
 from gpu_kernels.arrays import Floats, Ints
+
+from ..xva.closed_forms import black_call, positive_part
+from ..xva.ragged import sums_by
 
 HIGHEST_NORMAL_VOLATILITY = 2.0
 

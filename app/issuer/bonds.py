@@ -7,8 +7,10 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import brentq
 
-from app.market.curves import Credit, Curve
-from app.market.dates import (
+from gpu_kernels.arrays import Floats
+
+from ..market.curves import Credit, Curve
+from ..market.dates import (
     DAYS_PER_YEAR,
     Calendar,
     as_days,
@@ -17,7 +19,6 @@ from app.market.dates import (
     period_ends,
     year_fractions,
 )
-from gpu_kernels.arrays import Floats
 
 BondDayCount = Literal["ACT/ACT", "30/360", "30E/360"]
 FLOATING_MONTHS = 3

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from app.errors import InputError
-from app.market.curves import Curve, SteppedCurve
 from gpu_kernels.arrays import Floats
+
+from ..errors import InputError
+from ..market.curves import Curve, SteppedCurve
 
 _ROUNDING = 1e-14  # in the log of a discount factor: two forms of one curve can differ by this
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 import holidays
 
-from app.market.dates import Calendar
+from .dates import Calendar
 
 CalendarName = Literal["london", "new_york", "target", "tokyo"]
 KNOWN_YEARS = range(2000, 2100)  # those that the holidays package has for all four

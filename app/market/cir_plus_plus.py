@@ -7,9 +7,10 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import chndtr, ndtr
 
-from app.market.curves import Curve
-from app.market.short_rate import SquareRoot
 from gpu_kernels.arrays import Floats
+
+from .curves import Curve
+from .short_rate import SquareRoot
 
 Scheme = Literal["quadratic_exponential", "euler", "milstein"]
 _LOG_ODDS = 25.0  # against a path leaving the span

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from app.market.dates import DayCount
+from .dates import DayCount
 
 Currency = Literal["AUD", "CHF", "EUR", "GBP", "JPY", "USD"]
 

@@ -7,9 +7,11 @@ from datetime import date, timedelta
 import numpy as np
 from scipy.optimize import brentq
 
-from app.errors import InputError
-from app.market.curves import SteppedCurve
-from app.market.dates import (
+from gpu_kernels.arrays import Floats
+
+from ..errors import InputError
+from .curves import SteppedCurve
+from .dates import (
     DAYS_PER_YEAR,
     Calendar,
     DayCount,
@@ -19,7 +21,6 @@ from app.market.dates import (
     period_ends,
     year_fractions,
 )
-from gpu_kernels.arrays import Floats
 
 FORWARD_RANGE = (-1.0, 2.0)
 TOLERANCE = 1e-12  # of notional

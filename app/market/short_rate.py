@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.market.curves import Curve
 from gpu_kernels.arrays import Floats
+
+from .curves import Curve
 
 
 def block_generator(seed: int, block: int) -> np.random.Generator:

@@ -5,17 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.compute.engine import Engine
-from app.dependence.base import Copula, Names, needs_simulation
-from app.dependence.elliptical import Loaded, Sectored, Uniform
-from app.errors import NumericalError
-from app.portfolio import large_pool, sectors
-from app.portfolio.deal import BaseCorrelations, Deal, Defaults
-from app.portfolio.estimates import Estimates
-from app.portfolio.identical import SMALLEST_CORRELATION, identical_names
-from app.portfolio.ledger import Ledger
-from app.portfolio.semi_analytic import Recursion, bucket_size
 from gpu_kernels.arrays import Floats
+
+from ..compute.engine import Engine
+from ..dependence.base import Copula, Names, needs_simulation
+from ..dependence.elliptical import Loaded, Sectored, Uniform
+from ..errors import NumericalError
+from . import large_pool, sectors
+from .deal import BaseCorrelations, Deal, Defaults
+from .estimates import Estimates
+from .identical import SMALLEST_CORRELATION, identical_names
+from .ledger import Ledger
+from .semi_analytic import Recursion, bucket_size
 
 _MEAN_TOLERANCE = 1e-7  # of the pool
 # With no closed form, the large pool's kink is integrated as finely as a pool of this size's would be.
@@ -45,7 +46,7 @@ class Analytic:
         """[edges, dates]: E[min(total, edge)]."""
         found = np.zeros((len(edges), len(defaults.names.years)))
         for part in defaults.model.parts(defaults.rows):
-            self.engine.watch.check()
+            self.engine.monitor.check()
             names, merged = _merge_like_names(part.copula, part.names, amounts)
             strikes = inner_strikes(edges, merged.max(axis=0) * names.counts[: merged.shape[1]])
             totals = self._totals(part.copula, names, merged, strikes)
@@ -65,7 +66,7 @@ class Analytic:
             totals = _comonotone(names.probabilities, steps, strikes)
         elif self.large_pool and isinstance(copula, Uniform) and one_state:
             totals = large_pool.capped_totals(
-                copula, copula.thresholds(names.hazards), amounts[0], counts, strikes, self.engine.watch
+                copula, copula.thresholds(names.hazards), amounts[0], counts, strikes, self.engine.monitor
             )
         elif self.large_pool:
             scaled = isinstance(copula, Uniform | Loaded) and copula.dof is not None

@@ -8,11 +8,12 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq
 
-from app.dependence.elliptical import Uniform
-from app.errors import InputError
-from app.portfolio.analytic import Analytic
-from app.portfolio.deal import BaseCorrelations, Deal, Defaults
 from gpu_kernels.arrays import Floats
+
+from ..dependence.elliptical import Uniform
+from ..errors import InputError
+from .analytic import Analytic
+from .deal import BaseCorrelations, Deal, Defaults
 
 _ROUNDING = 1e-7  # in a tranche's share
 _BRACKETS = np.append(0, np.geomspace(1e-7, 1, 15))  # distances from a strike that is near the root

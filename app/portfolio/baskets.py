@@ -7,19 +7,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.dependence.affine import Affine
-from app.dependence.base import Model, Part, needs_simulation
-from app.dependence.elliptical import Uniform
-from app.portfolio.analytic import Analytic
-from app.portfolio.deal import Defaults
-from app.portfolio.ledger import Ledger
-from app.portfolio.marginal import marginal_changes
-from app.portfolio.monte_carlo import Sampler, TrancheSampler
-from app.portfolio.pool import Pool
-from app.portfolio.timing import halved_until_near
 from gpu_kernels.arrays import Floats, Ints
 from gpu_kernels.blocks import Blocks
 from gpu_kernels.contract import Kernels
+
+from ..dependence.affine import Affine
+from ..dependence.base import Model, Part, needs_simulation
+from ..dependence.elliptical import Uniform
+from .analytic import Analytic
+from .deal import Defaults
+from .ledger import Ledger
+from .marginal import marginal_changes
+from .monte_carlo import Sampler, TrancheSampler
+from .pool import Pool
+from .timing import halved_until_near
 
 STEPS_PER_YEAR = 24  # where recoveries differ, the order of defaults is followed this finely
 _LONGEST_DISTANCE = 0.02  # of a step, for the typical name

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.dependence.base import Model, Names
-from app.portfolio.ledger import Ledger
-from app.portfolio.legs import TrancheLegs
 from gpu_kernels.arrays import Floats, Ints
+
+from ..dependence.base import Model, Names
+from .ledger import Ledger
+from .legs import TrancheLegs
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,18 @@ from math import ceil, log
 
 import numpy as np
 
-from app.compute.engine import Engine
-from app.compute.simulation import MIN_BLOCKS, Moments, Sampling
-from app.compute.watch import Estimate
-from app.portfolio.analytic import Analytic
-from app.portfolio.deal import Defaults
-from app.portfolio.jumps import Jumps
-from app.portfolio.ledger import Ledger
-from app.portfolio.monte_carlo import TrancheSampler
-from app.portfolio.pool import common_unit
-from app.portfolio.tally import unseen
 from gpu_kernels.arrays import Floats, Ints
+
+from ..compute.engine import Engine
+from ..compute.progress import Estimate
+from ..compute.simulation import MIN_BLOCKS, Moments, Sampling
+from .analytic import Analytic
+from .deal import Defaults
+from .jumps import Jumps
+from .ledger import Ledger
+from .monte_carlo import TrancheSampler
+from .pool import common_unit
+from .standard_errors import rare_event_error
 
 MAX_EXACT_STEPS = 10_000
 STEPS = 1000
@@ -135,13 +136,13 @@ def by_simulation(
     sampler, moments = TrancheSampler(defaults, [replace(ledger, lows=lows, highs=highs)]), [Moments() for _ in grids]
     blocks = sampler.plan(sampling)
     scenarios = blocks.count * sampler.block_scenarios(blocks)
-    engine.watch.expect(scenarios, "scenarios")
+    engine.monitor.expect(scenarios, "scenarios")
 
     jumps = sampler.jumps(blocks)
 
     def errors_on(grid: int) -> Floats:
         scatter, count = moments[grid].standard_error, moments[grid].count
-        return np.hypot(scatter, unseen(scatter, _one_scenario(defaults, ledger, grids[grid], jumps, count)))
+        return np.hypot(scatter, rare_event_error(scatter, _one_scenario(defaults, ledger, grids[grid], jumps, count)))
 
     def so_far() -> Estimate | None:
         return interim(moments[0].mean[2, 0], errors_on(0)[2, 0]) if moments[0].count >= MIN_BLOCKS else None

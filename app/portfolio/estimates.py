@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from app.cds.segments import par_spreads
 from gpu_kernels.arrays import Floats
+
+from ..cds.segments import par_spreads
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,13 @@ from math import ceil, pi, sqrt
 import numpy as np
 from scipy.special import ndtr
 
-from app.compute.engine import Engine
-from app.dependence.base import Names, Nodes
-from app.dependence.elliptical import Uniform
-from app.dependence.quadrature import own_resolution, scale_nodes
-from app.portfolio.semi_analytic import Recursion
 from gpu_kernels.arrays import Floats
+
+from ..compute.engine import Engine
+from ..dependence.base import Names, Nodes
+from ..dependence.elliptical import Uniform
+from ..dependence.quadrature import own_resolution, scale_nodes
+from .semi_analytic import Recursion
 
 SMALLEST_CORRELATION = 0.01  # under this z hardly varies, and a grid over all its range is wasted
 _REACH = 9.0

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from app.dependence.base import Draws
-from app.dependence.factor_grid import FactorGrid
-from app.portfolio.ledger import Ledger
 from gpu_kernels.arrays import Floats, Ints
+
+from ..dependence.base import Draws
+from ..dependence.factor_grid import FactorGrid
+from .ledger import Ledger
 
 WINDOW_SCENARIOS = 4
 _NORMALS = np.linspace(-6.5, 6.5, 53)

@@ -4,11 +4,12 @@ import numpy as np
 from scipy.optimize.elementwise import find_root
 from scipy.special import ndtr, owens_t
 
-from app.compute.watch import Watch
-from app.dependence.elliptical import Uniform
-from app.dependence.quadrature import scale_nodes, too_much_work
-from app.errors import NumericalError
 from gpu_kernels.arrays import Floats, Ints
+
+from ..compute.progress import ProgressMonitor
+from ..dependence.elliptical import Uniform
+from ..dependence.quadrature import scale_nodes, too_much_work
+from ..errors import NumericalError
 
 MAX_TERMS = 3e8  # distinct names x dates x strikes x values of W
 _REACH = 9.0
@@ -16,7 +17,7 @@ _CHUNK_CELLS = 2**18
 
 
 def capped_totals(
-    copula: Uniform, thresholds: Floats, amounts: Floats, counts: Ints, strikes: Floats, watch: Watch
+    copula: Uniform, thresholds: Floats, amounts: Floats, counts: Ints, strikes: Floats, monitor: ProgressMonitor
 ) -> Floats:
     """[1 + strikes, dates]: the mean, then the mean capped at each strike. The correlation is below 1."""
     scales, weights = scale_nodes(copula.dof, copula.correlation, np.inf)
@@ -26,7 +27,7 @@ def capped_totals(
     totals = np.zeros((1 + len(strikes), dates))
     chunk = max(1, _CHUNK_CELLS // (groups * len(strikes)))
     for start in range(0, dates * len(scales), chunk):
-        watch.check()
+        monitor.check()
         date, node = np.divmod(np.arange(start, min(start + chunk, dates * len(scales))), len(scales))
         levels = np.clip(thresholds.T[date] * scales[node, None], -40, 40)
         for total, row in zip(totals, _gaussian(copula, levels, amounts * counts, strikes), strict=True):

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from app.portfolio.pool import Pool
 from gpu_kernels.arrays import Floats, Ints
+
+from .pool import Pool
 
 _NIL_WIDTH = 1e-12
 
@@ -47,7 +48,7 @@ class Ledger:
 
 
 @dataclass(frozen=True)
-class Stack:
+class CapitalStructure:
     """A capital structure of this size at its start, and what defaults have taken from each end since."""
 
     size: float
@@ -63,18 +64,20 @@ class Stack:
         return np.minimum(np.maximum(strikes * self.size - self.lost, 0), self.left)
 
 
-def parent_of(stacks: list[Stack], members: list[Ints], strikes: Floats) -> tuple[Stack, Children]:
-    """Each child has a stack, its live members, and a row of `strikes`: its attachment and detachment."""
-    lows, highs = np.transpose([stack.edges(pair) for stack, pair in zip(stacks, strikes, strict=True)])
-    bottoms, tops = strikes.T * [stack.size for stack in stacks]
-    lost = np.clip([stack.lost for stack in stacks] - bottoms, 0, tops - bottoms)
+def parent_of(
+    structures: list[CapitalStructure], members: list[Ints], strikes: Floats
+) -> tuple[CapitalStructure, Children]:
+    """Each child has a capital structure, its live members, and a row of `strikes`: its attachment and detachment."""
+    lows, highs = np.transpose([structure.edges(pair) for structure, pair in zip(structures, strikes, strict=True)])
+    bottoms, tops = strikes.T * [structure.size for structure in structures]
+    lost = np.clip([structure.lost for structure in structures] - bottoms, 0, tops - bottoms)
     written_down = np.maximum(tops - bottoms - lost - (highs - lows), 0)
-    return Stack((tops - bottoms).sum(), lost.sum(), written_down.sum()), Children(members, lows, highs)
+    return CapitalStructure((tops - bottoms).sum(), lost.sum(), written_down.sum()), Children(members, lows, highs)
 
 
 def ledgers(
     pool: Pool,
-    stack: Stack,
+    structure: CapitalStructure,
     attachments: Floats,
     detachments: Floats,
     *,
@@ -85,9 +88,9 @@ def ledgers(
 
     Also the share of each tranche that is outstanding. One with nothing left gets a stand-in slice.
     """
-    lows, highs = stack.edges(attachments), stack.edges(detachments)
+    lows, highs = structure.edges(attachments), structure.edges(detachments)
     gone = highs - lows < _NIL_WIDTH
-    factors = np.where(gone, 0, (highs - lows) / (detachments * stack.size - attachments * stack.size))
+    factors = np.where(gone, 0, (highs - lows) / (detachments * structure.size - attachments * structure.size))
     lows, highs = np.where(gone, 0, lows), np.where(gone, 1, highs)
     found = [Ledger(pool.weights * (1 - pool.recoveries_by_state), lows, highs, False, children)]
     if writes_down:
@@ -96,7 +99,9 @@ def ledgers(
             children = Children(
                 children.members, np.maximum(live - children.highs, 0), np.maximum(live - children.lows, 0)
             )
-        top = Ledger(pool.weights * pool.recoveries_by_state, stack.left - highs, stack.left - lows, True, children)
+        top = Ledger(
+            pool.weights * pool.recoveries_by_state, structure.left - highs, structure.left - lows, True, children
+        )
         if top.largest_shares(pool.counts, np.ones((len(pool.counts), 1), bool)).any():
             found.append(top)
     return found, factors

@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from app.cds.schedule import Schedule
-from app.cds.segments import CutContract, cut_contract
-from app.cds.textbook import PeriodLegs
-from app.market.curves import Curve
-from app.portfolio.pool import Pool
-from app.portfolio.timing import Curvature
 from cpu_fallback.curve_bootstrap import segment_legs
 from gpu_kernels.arrays import Floats, Ints
+
+from ..cds.schedule import Schedule
+from ..cds.segments import CutContract, cut_contract
+from ..cds.textbook import PeriodLegs
+from ..market.curves import Curve
+from .pool import Pool
+from .timing import Curvature
 
 _MAX_PILLAR_KNOTS = 400  # beyond this, hazards are taken as flat between the other knots
 _CHUNK_CELLS = 2**16
@@ -30,11 +31,11 @@ class Timing:
     protection_slopes: Floats  # at each point of integration, times its weight: the change in what a loss is paid
     accrued_slopes: Floats  # and in the premium that is owed on it
 
-    def doubts(self, fractions: Sequence[Floats]) -> tuple[Floats, Floats]:
+    def error_bounds(self, fractions: Sequence[Floats]) -> tuple[Floats, Floats]:
         """[tranches, steps]: estimates of what each step's timing leaves wrong in the protection and the annuity."""
         by_ledger = zip(self.curvatures, fractions, strict=False)
-        annuity = np.sum([each.doubts(self.accrued_slopes, shares) for each, shares in by_ledger], axis=0)
-        return self.curvatures[0].doubts(np.abs(self.protection_slopes), fractions[0]), annuity
+        annuity = np.sum([each.error_bounds(self.accrued_slopes, shares) for each, shares in by_ledger], axis=0)
+        return self.curvatures[0].error_bounds(np.abs(self.protection_slopes), fractions[0]), annuity
 
 
 @dataclass(frozen=True)

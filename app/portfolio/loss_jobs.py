@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from app.dependence.base import Draws
-from app.portfolio.ledger import Children, Ledger
-from app.portfolio.pool import common_unit
 from gpu_kernels.arrays import Floats, Ints, Rows
 from gpu_kernels.simulation_jobs import CHILD, MAX_LEDGER_TOTAL, MEMBER, PortfolioLossJob, StructuredLossJob
 from gpu_kernels.sources import table
+
+from ..dependence.base import Draws
+from .ledger import Children, Ledger
+from .pool import common_unit
 
 
 @dataclass(frozen=True)

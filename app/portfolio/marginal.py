@@ -9,12 +9,13 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import ndtr
 
-from app.compute.engine import Engine
-from app.dependence.base import Names, Part
-from app.dependence.quadrature import too_much_work
-from app.portfolio.analytic import at_edges, inner_strikes
-from app.portfolio.semi_analytic import MAX_BUCKET_UPDATES, Recursion
 from gpu_kernels.arrays import Floats, Ints
+
+from ..compute.engine import Engine
+from ..dependence.base import Names, Part
+from ..dependence.quadrature import too_much_work
+from .analytic import at_edges, inner_strikes
+from .semi_analytic import MAX_BUCKET_UPDATES, Recursion
 
 
 def marginal_changes(engine: Engine, part: Part, groups: int, amounts: Floats, edges: Floats) -> Floats:

@@ -5,23 +5,24 @@ from dataclasses import dataclass, replace
 from functools import partial
 from math import ceil, log2
 
-from app.compute.engine import Engine
-from app.compute.simulation import MIN_BLOCKS, Sampling
-from app.compute.watch import Estimate, Estimator
-from app.dependence.base import Draws
-from app.errors import InputError
-from app.portfolio.deal import Defaults
-from app.portfolio.estimates import Estimates
-from app.portfolio.jumps import Jumps
-from app.portfolio.ledger import Ledger
-from app.portfolio.legs import TrancheLegs
-from app.portfolio.loss_jobs import IntegerLedgers
-from app.portfolio.tally import Tally
 from cpu_fallback.draws import piece_of
 from gpu_kernels.arrays import Floats
 from gpu_kernels.blocks import MIN_BLOCK_SIZE, Blocks
 from gpu_kernels.contract import Kernels
 from gpu_kernels.simulation_jobs import PortfolioLossJob
+
+from ..compute.engine import Engine
+from ..compute.progress import Estimate, Estimator
+from ..compute.simulation import MIN_BLOCKS, Sampling
+from ..dependence.base import Draws
+from ..errors import InputError
+from .deal import Defaults
+from .estimates import Estimates
+from .jumps import Jumps
+from .ledger import Ledger
+from .legs import TrancheLegs
+from .loss_jobs import IntegerLedgers
+from .standard_errors import BlockMoments
 
 BLOCK_SIZE = 4096
 _BLOCK_DRAWS = 2**26  # the NumPy twins hold a whole block's
@@ -105,7 +106,7 @@ class Sampler:
         runs = self._in_parts(engine, blocks, tasks) if len(tasks) > 1 else self._whole(engine, blocks)
         for shares in runs:
             yield shares
-            engine.watch.advance(len(shares[0]) * scenarios, "scenarios", estimator)
+            engine.monitor.advance(len(shares[0]) * scenarios, "scenarios", estimator)
 
     def _whole(self, engine: Engine, blocks: Blocks) -> Iterator[list[Floats]]:
         launches = [_Launch(number, self._size(draws, blocks)) for number, draws in enumerate(self.draws)]
@@ -225,16 +226,16 @@ def simulate(
 ) -> Estimates:
     """With a target, in the par spread as a decimal, the scenarios are a cap."""
     blocks = sampler.plan(sampling, as_cap=target_error is not None)
-    tally = Tally(legs, largest, sampler.jumps(blocks), sampler.block_scenarios(blocks))
-    engine.watch.expect(blocks.count * sampler.block_scenarios(blocks), "scenarios")
+    moments = BlockMoments(legs, largest, sampler.jumps(blocks), sampler.block_scenarios(blocks))
+    engine.monitor.expect(blocks.count * sampler.block_scenarios(blocks), "scenarios")
 
     def so_far() -> Estimate | None:
-        return interim(tally.estimates()) if tally.blocks >= MIN_BLOCKS else None
+        return interim(moments.estimates()) if moments.blocks >= MIN_BLOCKS else None
 
     for end in _checkpoints(blocks.count) if target_error is not None else [blocks.count]:
-        for shares in sampler.run(engine, blocks.part(tally.blocks, end - tally.blocks), so_far):
-            tally.add(shares)
-        estimates = tally.estimates()
+        for shares in sampler.run(engine, blocks.part(moments.blocks, end - moments.blocks), so_far):
+            moments.add(shares)
+        estimates = moments.estimates()
         if target_error is not None and estimates.meets(target_error):
             break
     return estimates

@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from app.cds.families import Curves
-from app.dependence.base import Names
 from gpu_kernels.arrays import Floats, Ints
+
+from ..cds.families import Curves
+from ..dependence.base import Names
 
 
 @dataclass(frozen=True)

@@ -6,16 +6,17 @@ from math import ceil, log, sqrt
 import numpy as np
 from numpy.typing import NDArray
 
-from app.compute.watch import Watch
-from app.dependence.base import Lines
-from app.dependence.factor_grid import FactorGrid
-from app.errors import InputError, NumericalError
-from app.portfolio.analytic import Analytic
-from app.portfolio.deal import Defaults
-from app.portfolio.distribution import RESOLUTION, Figures, Quantile, least_loss, points_of
-from app.portfolio.ledger import Ledger
-from app.portfolio.semi_analytic import bucket_size
 from gpu_kernels.arrays import Floats, Ints
+
+from ..compute.progress import ProgressMonitor
+from ..dependence.base import Lines
+from ..dependence.factor_grid import FactorGrid
+from ..errors import InputError, NumericalError
+from .analytic import Analytic
+from .deal import Defaults
+from .distribution import RESOLUTION, Figures, Quantile, least_loss, points_of
+from .ledger import Ledger
+from .semi_analytic import bucket_size
 
 _STRIKE_STEP = RESOLUTION / 4  # the rest is left for the blur of the buckets
 _MOST_STRIKES = 1024
@@ -90,7 +91,9 @@ def _usual_loss(defaults: Defaults, ledger: Ledger) -> float:
     return float(np.average(ledger.amounts.mean(axis=0), weights=chances))
 
 
-def of_large_pool(defaults: Defaults, amounts: Floats, levels: list[float], watch: Watch) -> dict[float, Bracket]:
+def of_large_pool(
+    defaults: Defaults, amounts: Floats, levels: list[float], monitor: ProgressMonitor
+) -> dict[float, Bracket]:
     """The factors fix the loss, which is tabulated along one of them.
 
     Taking every interval at the lower of its ends' losses, and then at the higher, brackets the quantile. The intervals
@@ -109,19 +112,19 @@ def of_large_pool(defaults: Defaults, amounts: Floats, levels: list[float], watc
         found, bounds, chunk = np.empty((1, len(cases))), cases.searchsorted(firsts), _CHUNK_CELLS // len(rows) + 1
         for lines, first, start, end in zip(weighted, firsts, bounds, bounds[1:], strict=False):
             for at in range(start, end, chunk):
-                watch.check()
+                monitor.check()
                 part = slice(at, min(at + chunk, end))
                 found[0, part] = np.einsum("r,rp->p", sizes, lines.chances(rows, cases[part] - first, normals[part]))
         return found
 
     points = int(np.clip(_FIRST_POINTS // len(weights), 33, 1025))
     first_grid = FactorGrid.even(losses, len(weights), np.linspace(-_FACTOR_REACH, _FACTOR_REACH, points))
-    return {level: _close_in(first_grid, weights, 1 - level, watch) for level in levels}
+    return {level: _close_in(first_grid, weights, 1 - level, monitor) for level in levels}
 
 
-def _close_in(grid: FactorGrid, weights: Floats, tail: float, watch: Watch) -> Bracket:
+def _close_in(grid: FactorGrid, weights: Floats, tail: float, monitor: ProgressMonitor) -> Bracket:
     for _ in range(_MOST_HALVINGS):
-        watch.check()
+        monitor.check()
         chances, losses = grid.chances * weights[grid.cases[:-1]], grid.values[0]
         lows, highs = np.minimum(losses[:-1], losses[1:]), np.maximum(losses[:-1], losses[1:])
         low, high = _quantile(lows, chances, tail), _quantile(highs, chances, tail)

@@ -11,12 +11,13 @@ from functools import partial
 import numpy as np
 from numpy.polynomial.chebyshev import chebfit, chebval
 
-from app.dependence.base import Part
-from app.dependence.elliptical import Uniform
-from app.portfolio.base_correlation import Mapping
-from app.portfolio.deal import BaseCorrelations, Deal
-from app.portfolio.marginal import marginal_changes
 from gpu_kernels.arrays import Floats
+
+from ..dependence.base import Part
+from ..dependence.elliptical import Uniform
+from .base_correlation import Mapping
+from .deal import BaseCorrelations, Deal
+from .marginal import marginal_changes
 
 _HIGHEST_CORRELATION = 0.99  # nearer to 1, unlike names' losses bend too sharply for a polynomial
 _SHORTEST_RANGE = 1e-3  # of angles: over a shorter one, the quadrature's error would show in a slope

@@ -5,33 +5,34 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.compute.engine import Engine
-from app.compute.simulation import Sampling
-from app.dependence.base import Model
-from app.dependence.elliptical import Full, Loaded, Sectored, Uniform
-from app.dependence.quadrature import too_much_work
-from app.dependence.regimes import Mixture, OrdinalSum
-from app.dependence.skewed import DoubleT, LocalCorrelation, Stressed
-from app.portfolio.analytic import Analytic, across_tranches
-from app.portfolio.base_correlation import Mapping
-from app.portfolio.deal import BaseCorrelations, Deal, Defaults
-from app.portfolio.estimates import Estimates
-from app.portfolio.jumps import Jumps
-from app.portfolio.ledger import Ledger
-from app.portfolio.legs import TrancheLegs
-from app.portfolio.marginal import marginal_changes
-from app.portfolio.monte_carlo import TrancheSampler
-from app.portfolio.remapping import remapped_by_name
-from app.portfolio.tally import Tally, held_to, unseen
 from gpu_kernels.arrays import Floats
 from gpu_kernels.blocks import Blocks
+
+from ..compute.engine import Engine
+from ..compute.simulation import Sampling
+from ..dependence.base import Model
+from ..dependence.elliptical import Full, Loaded, Sectored, Uniform
+from ..dependence.quadrature import too_much_work
+from ..dependence.regimes import Mixture, OrdinalSum
+from ..dependence.skewed import DoubleT, LocalCorrelation, Stressed
+from .analytic import Analytic, across_tranches
+from .base_correlation import Mapping
+from .deal import BaseCorrelations, Deal, Defaults
+from .estimates import Estimates
+from .jumps import Jumps
+from .ledger import Ledger
+from .legs import TrancheLegs
+from .marginal import marginal_changes
+from .monte_carlo import TrancheSampler
+from .remapping import remapped_by_name
+from .standard_errors import BlockMoments, held_to, rare_event_error
 
 MAX_REPRICED_NAMES = 500
 MAX_MARGINAL_CELLS = 1e7  # names x tranches x dates
 
 
 @dataclass(frozen=True)
-class Moves:
+class BumpedInputs:
     coupons: Floats
     widened: Floats  # the cumulative hazards once every quote has moved
     model: Model | None  # with its correlations moved
@@ -85,7 +86,7 @@ def with_more_correlation(model: Model, step: float) -> Model | None:
     return replace(model, **changes) if allowed else None  # type: ignore[arg-type]
 
 
-def analytic_risk(method: Analytic, deal: Deal, shares: list[Floats], moves: Moves) -> Changes:
+def analytic_risk(method: Analytic, deal: Deal, shares: list[Floats], moves: BumpedInputs) -> Changes:
     """`shares` are the deal's fractions."""
 
     def value(each: Deal) -> Floats:
@@ -116,17 +117,17 @@ def base_run(engine: Engine, deal: Deal, coupons: Floats, sampling: Sampling, ru
     sampler = TrancheSampler(deal.defaults, deal.ledgers)
     blocks = sampler.plan(sampling, runs=runs)
     jumps = sampler.jumps(blocks)
-    tally = Tally(deal.legs, deal.largest_shares, jumps, sampler.block_scenarios(blocks))
-    engine.watch.expect(blocks.count * sampler.block_scenarios(blocks) * runs, "scenarios")
+    moments = BlockMoments(deal.legs, deal.largest_shares, jumps, sampler.block_scenarios(blocks))
+    engine.monitor.expect(blocks.count * sampler.block_scenarios(blocks) * runs, "scenarios")
     values, totals = [], np.zeros((len(deal.ledgers), len(coupons), sampler.dates))
     for shares in sampler.run(engine, blocks):
-        tally.add(shares)
+        moments.add(shares)
         values.append(_value(deal.legs, shares, coupons))
         totals += np.sum(shares, axis=1)
-    return BaseRun(blocks, tally.estimates(), list(totals / blocks.count), np.vstack(values), jumps)
+    return BaseRun(blocks, moments.estimates(), list(totals / blocks.count), np.vstack(values), jumps)
 
 
-def simulated_risk(engine: Engine, deal: Deal, run: BaseRun, moves: Moves) -> Changes:
+def simulated_risk(engine: Engine, deal: Deal, run: BaseRun, moves: BumpedInputs) -> Changes:
     """Every move is priced on the same scenarios."""
     groups, blocks, base = 0 if moves.recoveries is None else len(moves.weights), run.blocks, run.values
     scenarios = blocks.count * TrancheSampler(deal.defaults, deal.ledgers).block_scenarios(blocks)
@@ -139,7 +140,7 @@ def simulated_risk(engine: Engine, deal: Deal, run: BaseRun, moves: Moves) -> Ch
         """A move seldom matters in any one scenario, so a lack of scatter does not show that it never does."""
         error, largest = values.std(axis=0, ddof=1) / np.sqrt(len(values)), deal.largest_shares
         jump = one_scenario(held_to(jumps, largest))
-        return np.array([values.mean(axis=0), np.hypot(error, unseen(error, jump))])
+        return np.array([values.mean(axis=0), np.hypot(error, rare_event_error(error, jump))])
 
     def change(moved: Deal) -> Floats:
         sampler, now = TrancheSampler(moved.defaults, moved.ledgers), _taken_now(moved.ledgers)
@@ -152,8 +153,10 @@ def simulated_risk(engine: Engine, deal: Deal, run: BaseRun, moves: Moves) -> Ch
     by_name = np.reshape([list(map(change, pair)) for pair in pairs], (groups, 2, 2, base.shape[1]))
     assert errors is not None
     value = base.mean(axis=0), errors.of_contract(moves.coupons)
-    found, doubts = (Changes(value[i], spread[i], correlation[i], by_name[:, :, i].swapaxes(0, 1)) for i in (0, 1))
-    return replace(found, errors=doubts, scenarios=scenarios)
+    found, their_errors = (
+        Changes(value[i], spread[i], correlation[i], by_name[:, :, i].swapaxes(0, 1)) for i in (0, 1)
+    )
+    return replace(found, errors=their_errors, scenarios=scenarios)
 
 
 def _value(legs: TrancheLegs, shares: list[Floats], coupons: Floats, now: list[Floats] | None = None) -> Floats:
@@ -169,7 +172,7 @@ def _taken_now(ledgers: list[Ledger]) -> list[Floats]:
     return [ledger.shares(np.zeros(1))[:, 0] for ledger in ledgers]
 
 
-def _in_few_passes(method: Analytic, deal: Deal, shares: list[Floats], moves: Moves) -> Floats | None:
+def _in_few_passes(method: Analytic, deal: Deal, shares: list[Floats], moves: BumpedInputs) -> Floats | None:
     """As `Changes.by_name`, or None where each name has to be priced again."""
     defaults = deal.defaults
     one_factor = isinstance(defaults.model, BaseCorrelations) or not any(
@@ -190,7 +193,7 @@ def _in_few_passes(method: Analytic, deal: Deal, shares: list[Floats], moves: Mo
     return None if found is None else found[0] + moves.coupons * (found[1] - found[0])
 
 
-def _all_at_once(engine: Engine, deal: Deal, shares: list[Floats], moves: Moves) -> Floats:
+def _all_at_once(engine: Engine, deal: Deal, shares: list[Floats], moves: BumpedInputs) -> Floats:
     names = deal.defaults.names
     if names.hazards.size * len(shares[0]) > MAX_MARGINAL_CELLS:
         raise too_much_work("risk by name", f"over {MAX_MARGINAL_CELLS:.0e} names x tranches x dates")
@@ -210,7 +213,7 @@ def _all_at_once(engine: Engine, deal: Deal, shares: list[Floats], moves: Moves)
     return np.array([widened, _value(deal.legs, [each[1] for each in moved], moves.coupons, now)])
 
 
-def _one_at_a_time(deal: Deal, moves: Moves) -> Iterator[tuple[Deal, Deal]]:
+def _one_at_a_time(deal: Deal, moves: BumpedInputs) -> Iterator[tuple[Deal, Deal]]:
     """For each group, the deal with one of its names moved, and with that name's default taken at its mean recovery.
 
     The name keeps its place, and so every name keeps its draws.

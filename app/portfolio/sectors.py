@@ -5,12 +5,13 @@ from math import ceil, sqrt
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
-from app.compute.engine import Engine
-from app.dependence.base import Names, Nodes, needs_simulation
-from app.dependence.elliptical import Sectored
-from app.dependence.quadrature import normal_grid, own_resolution, scale_nodes, too_much_work
-from app.portfolio.semi_analytic import Recursion, bucket_size
 from gpu_kernels.arrays import Floats
+
+from ..compute.engine import Engine
+from ..dependence.base import Names, Nodes, needs_simulation
+from ..dependence.elliptical import Sectored
+from ..dependence.quadrature import normal_grid, own_resolution, scale_nodes, too_much_work
+from .semi_analytic import Recursion, bucket_size
 
 MAX_CELLS = 2e9  # dates x nodes x sectors x buckets
 _LARGEST_WITHIN, _SMALLEST_GAP = 0.99, 1e-4

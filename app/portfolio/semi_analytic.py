@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betainc, betaincc, ndtr
 
-from app.compute.engine import Engine
-from app.dependence.base import Nodes
-from app.dependence.quadrature import too_much_work
-from app.portfolio.pool import common_unit
 from gpu_kernels.arrays import Floats, Ints
 from gpu_kernels.contract import LossRecursionJob
+
+from ..compute.engine import Engine
+from ..dependence.base import Nodes
+from ..dependence.quadrature import too_much_work
+from .pool import common_unit
 
 MAX_PROBABILITIES = 3e10  # nodes x distinct names
 MAX_BUCKET_UPDATES = 2e12

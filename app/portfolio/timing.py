@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.portfolio.pool import Pool
 from gpu_kernels.arrays import Floats, Ints
+
+from .pool import Pool
 
 SHORTEST_STEP_YEARS = 1e-7
 _NODES = 7
@@ -106,7 +107,7 @@ class Curvature:
         by_date = np.bincount(self.nodes.ravel(), by_node.ravel(), len(self.nodes) + 1)
         return by_date[:0:-1].cumsum()[::-1]
 
-    def doubts(self, weights: Floats, losses: Floats) -> Floats:
+    def error_bounds(self, weights: Floats, losses: Floats) -> Floats:
         """[tranches, steps]: the size of the integral's last term, for these losses by date."""
         every = np.arange(len(self.nodes))
         by_node = self.differences[every, self.lasts] * self._moments(weights)[self.lasts, every, None]

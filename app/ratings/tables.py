@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from app.errors import InputError, Loc
-from app.market.rating_scale import MOODYS, Rating
 from gpu_kernels.arrays import Floats, Ints
+
+from ..errors import InputError, Loc
+from ..market.rating_scale import MOODYS, Rating
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,20 @@
 """/v1/files/..."""
 
 import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
-from app.market.dates import DayCount
-from app.schemas.base import Answer, Date, Label, Meta, Recovery, Request, Side
+from ..market.dates import DayCount
+from .base import Answer, Meta, Request
+from .fields import Date, Label, Recovery, Side
+from .file_options import OPTION_MEANINGS
+from .file_options import FileKind as FileKind
+from .file_options import Unit as Unit
 
-Unit = Literal["bp", "percent", "decimal"]
-FileKind = Literal["spreads", "cds-trades", "swaps", "tranche-quotes"]
+
+def _option(name: str) -> Any:
+    return Field(None, description=OPTION_MEANINGS[name])
 
 
 class FileOptions(Request):
@@ -17,30 +22,18 @@ class FileOptions(Request):
 
     model_config = ConfigDict(strict=False)
 
-    unit: Unit | None = None
-    """Of spreads, coupons or swap rates, where the file does not say."""
-    upfront_unit: Unit | None = None
-    """Of upfronts, where the file does not say."""
-    decimal: Literal["point", "comma"] | None = None
-    """The decimal mark, where numbers such as 1,250 leave it open."""
-    date_order: Literal["dmy", "mdy"] | None = None
-    """Day or month first, where dates such as 03/04/2026 leave it open."""
-    encoding: Annotated[str, Field(max_length=40)] | None = None
-    """Of text that is neither Unicode nor Windows-1252, such as cp1250."""
-    sheet: Label | None = None
-    """Of a workbook, where more than one could be read."""
-    columns: Annotated[str, Field(max_length=2000)] | None = None
-    """Headers that are not recognised, such as "name:Credit,spread:Level"."""
-    tier: Label | None = None
-    """Read only the rows of this tier."""
-    currency: Label | None = None
-    """Read only the rows in this currency."""
-    clause: Label | None = None
-    """Read only the rows with this restructuring clause."""
-    date: Date | None = None
-    """Read only the rows of this date."""
-    recovery: Recovery | None = None
-    """For curves that have none in the file, as a fraction; 0.4 unless stated."""
+    unit: Unit | None = _option("unit")
+    upfront_unit: Unit | None = _option("upfront_unit")
+    decimal: Literal["point", "comma"] | None = _option("decimal")
+    date_order: Literal["dmy", "mdy"] | None = _option("date_order")
+    encoding: Annotated[str, Field(max_length=40)] | None = _option("encoding")
+    sheet: Label | None = _option("sheet")
+    columns: Annotated[str, Field(max_length=2000)] | None = _option("columns")
+    tier: Label | None = _option("tier")
+    currency: Label | None = _option("currency")
+    clause: Label | None = _option("clause")
+    date: Date | None = _option("date")
+    recovery: Recovery | None = _option("recovery")
 
 
 class DeskFile(FileOptions):

@@ -1,9 +1,10 @@
 """A failure, as RFC 9457 words it; and the lines of a streamed answer."""
 
+from collections.abc import Callable
 from typing import Any
 
-from app.compute.watch import Unit
-from app.schemas.base import Answer
+from ..compute.progress import Unit
+from .base import Answer
 
 PROBLEM_TYPE, STREAM_TYPE = "application/problem+json", "application/x-ndjson"
 
@@ -35,6 +36,10 @@ class ProblemError(Exception):
         super().__init__(problem.detail)
         self.problem, self.retry_after_seconds = problem, retry_after_seconds
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """So that it can come back from another process."""
+        return type(self), (self.problem, self.retry_after_seconds)
+
 
 class Progress(Answer):
     unit: Unit
@@ -47,6 +52,9 @@ class Progress(Answer):
     """Milliseconds since the request arrived."""
     estimate: dict[str, Any] | None
     """Some of the answer's figures as they stand, under the same names; null until there are any."""
+
+
+OnProgress = Callable[[Progress], None]
 
 
 class ProgressLine(Answer):

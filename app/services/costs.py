@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from datetime import date
 from operator import add
 
-from app.schemas.base import Period
-from app.schemas.market import MarketRequest
+from ..schemas.fields import Period
 
 NUMPY_SLOWER = 12  # at simulating
 _FIGURE_RATES = {"json": (1.5e-6, 7e-5), "csv": (5e-6, 1.3e-4), "xlsx": (1.7e-5, 1.3e-4)}  # seconds, and megabytes
@@ -23,6 +22,9 @@ class Cost:
     simulation_seconds: float = 0.0  # what a cluster could take
     figures: float = 0.0  # in the answer
     inner_rows: float = 0.0  # of lists within its rows; in a table, each repeats what names its parent
+
+    def total_seconds(self, *, on_numpy: bool) -> float:
+        return self.seconds + (NUMPY_SLOWER if on_numpy else 1) * self.simulation_seconds
 
     def __add__(self, other: "Cost") -> "Cost":
         return Cost(*map(add, vars(self).values(), vars(other).values()))
@@ -49,8 +51,3 @@ def years_to(maturity: Period | date | float | None, today: date | None) -> floa
     if isinstance(maturity, date):
         return min(max((maturity - today).days / 365.25, 0), 60) if today else 0
     return maturity or 0
-
-
-def periods_to(request: MarketRequest, maturity: Period | date | float | None, today: date | None) -> int:
-    """Never more than there are: a tenor can end a quarter early."""
-    return max(int(min(years_to(maturity, today), 30) * request.payments_per_year) - isinstance(maturity, Period), 1)

@@ -3,25 +3,28 @@
 from collections.abc import Callable
 from typing import Any
 
-from app.compute.engine import Engine
-from app.files import spreads, trades, tranche_quotes
-from app.files.headers import Layout
-from app.files.table import Table
-from app.files.workbooks import is_workbook, unpacked_bytes
-from app.schemas.files import CdsTradesAnswer, DeskFile, SpreadsAnswer, SwapsAnswer, TrancheQuotesAnswer
-from app.services.costs import Cost
-from app.services.notes import Notes
+from ..compute.engine import Engine
+from ..files import cds_trades, spreads, swaps, tranche_quotes
+from ..files.headers import Layout
+from ..files.table import Table
+from ..files.workbooks import is_workbook, unpacked_bytes
+from ..schemas.files import CdsTradesAnswer, DeskFile, SpreadsAnswer, SwapsAnswer, TrancheQuotesAnswer
+from .costs import Cost
+from .operation import Operation
+from .warnings import Warnings
 
 
 def _read(request: DeskFile, engine: Engine, layout: Layout, reader: Callable[[Table], dict[str, Any]]) -> Any:
     """The answer's fields."""
-    notes = Notes(engine)
-    found = reader(table := Table(request, layout, lambda kind, text: notes.warn(kind, (), text), engine.watch.check))
+    warnings = Warnings(engine)
+    found = reader(
+        table := Table(request, layout, lambda kind, text: warnings.add(kind, (), text), engine.monitor.check)
+    )
     skipped = sorted(table.skipped, key=lambda each: each.line)
     for each in skipped:
         if not each.by_option:
-            notes.warn("skipped", (), f"line {each.line} was skipped: {each.reason}")
-    return found | {"skipped": skipped, "unused_columns": table.unused_columns, "meta": notes.meta()}
+            warnings.add("skipped", (), f"line {each.line} was skipped: {each.reason}")
+    return found | {"skipped": skipped, "unused_columns": table.unused_columns, "meta": warnings.meta()}
 
 
 def read_spreads(request: DeskFile, engine: Engine) -> SpreadsAnswer:
@@ -29,11 +32,11 @@ def read_spreads(request: DeskFile, engine: Engine) -> SpreadsAnswer:
 
 
 def read_cds_trades(request: DeskFile, engine: Engine) -> CdsTradesAnswer:
-    return CdsTradesAnswer(**_read(request, engine, trades.CDS_LAYOUT, trades.read_cds))
+    return CdsTradesAnswer(**_read(request, engine, cds_trades.LAYOUT, cds_trades.read_cds))
 
 
 def read_swaps(request: DeskFile, engine: Engine) -> SwapsAnswer:
-    return SwapsAnswer(**_read(request, engine, trades.SWAP_LAYOUT, trades.read_swaps))
+    return SwapsAnswer(**_read(request, engine, swaps.LAYOUT, swaps.read_swaps))
 
 
 def read_tranche_quotes(request: DeskFile, engine: Engine) -> TrancheQuotesAnswer:
@@ -47,3 +50,51 @@ def file_cost(request: DeskFile) -> Cost:
         return Cost(0.02 + 4e-6 * size, 10 + 4e-5 * size, figures=size / 6)
     size = len(request.content)
     return Cost(5e-3 + 3.5e-6 * size, 2 + 5e-5 * size, figures=size / 6)
+
+
+READ_SPREADS = Operation(
+    route="files/spreads",
+    run=read_spreads,
+    cost=file_cost,
+    name="spreads_file",
+    tag="Files",
+    summary="Read a file of CDS spreads",
+    description="CSV or xlsx, wide or long, as curves that are ready to post.",
+    example={"content": "Ticker,1Y,5Y,Recovery\nUTILITY,0.22%,0.55%,40%\n"},
+)
+
+
+READ_CDS_TRADES = Operation(
+    route="files/cds-trades",
+    run=read_cds_trades,
+    cost=file_cost,
+    name="cds_file",
+    tag="Files",
+    summary="Read a list of CDS trades",
+    description="As trades for `/v1/cds/price`.",
+    example={"content": "Id,Ticker,Side,Notional,Coupon (bp),Maturity\nT1,UTILITY,Buy,10m,100,20-Jun-31\n"},
+)
+
+
+READ_SWAPS = Operation(
+    route="files/swaps",
+    run=read_swaps,
+    cost=file_cost,
+    name="swaps_file",
+    tag="Files",
+    summary="Read a list of swaps",
+    description="As netting sets for `/v1/cva/price`.",
+    example={"content": "Counterparty,Pay,Notional,Fixed rate,Start,Maturity\nBANK,Fixed,10m,3%,17-Apr-26,17-Apr-31\n"},
+)
+
+
+READ_TRANCHE_QUOTES = Operation(
+    route="files/tranche-quotes",
+    run=read_tranche_quotes,
+    cost=file_cost,
+    name="quotes_file",
+    tag="Files",
+    summary="Read tranche quotes",
+    description="As quotes for `/v1/tranches/calibrate`.",
+    example={"content": "Tranche,Upfront,Running (bp)\n0-3%,41%,500\n3-7%,,260\n"},
+)

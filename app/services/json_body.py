@@ -9,7 +9,7 @@ import jiter
 from pydantic import BaseModel, TypeAdapter
 from pydantic_core import to_json
 
-from app.errors import InputError
+from ..errors import InputError
 
 MAX_BODY_BYTES = 64 * 2**20
 REPEATED = object()  # stands for the value of a key that is given twice, so that validation finds its place

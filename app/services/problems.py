@@ -2,36 +2,22 @@
 
 from collections.abc import Callable
 from http import HTTPStatus
-from itertools import pairwise
-from typing import TypeVar, get_args
+from typing import TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from app.capital.sa_ccr import ASSET_CLASSES
-from app.errors import InputError, Loc, NumericalError, TooLargeError, UnavailableError, path
-from app.schemas.bounded import CHECK
-from app.schemas.models import ModelType
-from app.schemas.problems import FieldError, Problem, ProblemError
-from app.schemas.rate_models import RATE_MODEL_TYPES
-from app.schemas.xva_trades import TRADE_TYPES
-from app.services.json_body import REPEATED
+from ..errors import InputError, NumericalError, TooLargeError, UnavailableError, path
+from ..schemas.base import Request
+from ..schemas.problems import FieldError, Problem, ProblemError
+from ..schemas.shapes import shape_of
+from .json_body import REPEATED
 
-Model = TypeVar("Model", bound=BaseModel)
+Model = TypeVar("Model", bound=Request)
 MAX_ERRORS = 50
 _RETRY_SECONDS = 10
 _MAX_KEY_LENGTH = 100
-_TAGS = {
-    "method": {"monte_carlo", "semi_analytic", "large_pool"},
-    "model": {*get_args(ModelType), *RATE_MODEL_TYPES},
-    "stressed_model": {*RATE_MODEL_TYPES},
-    "wrong_way": {"copula", "ssrd"},
-    "exposure": {"profile", "normal", "zero_coupon_bond", "swaption_strip"},
-}
-_ROW_TAGS = {*TRADE_TYPES, "bond_option", *ASSET_CLASSES}  # in a list
-_OWN_TAGS = "<name>", "<curve>", "<failed>"
 _MESSAGES = {
-    "extra_forbidden": "unknown field",
     "missing": "is required",
     "dict_type": "must be a JSON object",
     "model_type": "must be a JSON object",
@@ -69,21 +55,19 @@ def explained(failure: Exception) -> ProblemError:
 def parsed(schema: type[Model], given: object, check: Callable[[], None] = lambda: None) -> Model:
     """Later on, a ValidationError would be a bad answer, which is our fault and not the caller's."""
     try:
-        return schema.model_validate(given, context={CHECK: check})
+        return schema.from_json(given, check)
     except ValidationError as failure:
         details = failure.errors(include_url=False)[:MAX_ERRORS]
-        raise ProblemError(problem_of(422, [_field_error(detail) for detail in details])) from None
+        raise ProblemError(problem_of(422, [_field_error(schema, detail) for detail in details])) from None
 
 
-def _field_error(detail: ErrorDetails) -> FieldError:
-    # Pydantic puts a union's tag in the path, where the request has no such key.
-    loc: Loc = tuple(
-        part[:_MAX_KEY_LENGTH] if isinstance(part, str) else part
-        for before, part in pairwise(("", *detail["loc"]))
-        if part not in (_ROW_TAGS if isinstance(before, int) else _TAGS.get(before, ())) and part not in _OWN_TAGS
-    )
+def _field_error(schema: type[Request], detail: ErrorDetails) -> FieldError:
+    loc, owner = shape_of(schema).locate(detail["loc"])
+    loc = tuple(part[:_MAX_KEY_LENGTH] if isinstance(part, str) else part for part in loc)
     if detail["input"] is REPEATED:
         return FieldError(loc=list(loc), message="is given more than once")
+    if detail["type"] == "extra_forbidden":
+        return FieldError(loc=list(loc), message=f"unknown field{owner.suggestion(loc[-1])}")
     cause = detail.get("ctx", {}).get("error")
     if isinstance(cause, InputError):
         return FieldError(loc=[*loc, *cause.loc], message=cause.message)

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from app.cds.schedule import Schedule
-from app.market.curves import Credit, Curve
-from app.market.dates import DAYS_PER_YEAR
 from gpu_kernels.arrays import Floats, Ints
+
+from ..cds.schedule import Schedule
+from ..market.curves import Credit, Curve
+from ..market.dates import DAYS_PER_YEAR
 
 NEVER = 2**15 - 1  # a day past every payment
 

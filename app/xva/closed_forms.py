@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.special import ndtr
 
-from app.xva.book import NEVER, CashFlows, Coupons, Ladder
 from gpu_kernels.arrays import Floats
+
+from .book import NEVER, CashFlows, Coupons, Ladder
 
 
 def positive_part(means: Floats, deviations: Floats) -> Floats:

@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from app.market.dates import DAYS_PER_YEAR
-from app.xva.exposure import Exposure
-from app.xva.netting import Intensity, NettingSet
-from app.xva.normal_exposure import Mixture, is_nearly_normal, normal_mixture
-from app.xva.quadrature import Quadrature, refined
-from app.xva.world import World
 from gpu_kernels.arrays import Floats, Ints
+
+from ..market.dates import DAYS_PER_YEAR
+from .exposure import Exposure
+from .netting import Intensity, NettingSet
+from .normal_exposure import Mixture, is_nearly_normal, normal_mixture
+from .quadrature import Quadrature, refined
+from .rate_market import RateMarket
 
 _GROWTH = 1.3  # from one early date to the next: exposure grows as the root of time
 _LONGEST_GAP_DAYS, _FEWEST_GAPS = 92, 12
@@ -25,7 +26,7 @@ class DailyGrid:
     """Every day on which a netting set can have exposure."""
 
     groups: tuple[NettingSet, ...]  # the set, and then the same with any new trades
-    world: World
+    rate_market: RateMarket
     last_day: int
 
     @property
@@ -34,11 +35,11 @@ class DailyGrid:
 
     @cached_property
     def mixtures(self) -> list[Mixture]:
-        return [normal_mixture(each, self.world, self.last_day) for each in self.groups]
+        return [normal_mixture(each, self.rate_market, self.last_day) for each in self.groups]
 
     @property
     def nearly_normal(self) -> bool:
-        return all(is_nearly_normal(each, self.world) for each in self.groups)
+        return all(is_nearly_normal(each, self.rate_market) for each in self.groups)
 
     def dates(self, given_days: Ints, most_dates: int) -> Ints:
         """Those given and the last day, with others up to `most_dates` in all."""
@@ -77,14 +78,14 @@ class DailyGrid:
                         weights.append(its_weights / scale)
         return np.reshape(profiles, (-1, self.last_day)), np.reshape(weights, (-1, self.last_day))
 
-    def filled_in(self, number: int, days: Ints, at_default: Floats, gain: Floats, loss: Floats) -> Exposure:
+    def filled_in(self, number: int, days: Ints, at_default: Floats, positive: Floats, negative: Floats) -> Exposure:
         """A group's exposure on every day, as one batch, from its simulated means on some.
 
         Between those days it leaves a straight line as the normal approximation does, scaled to the simulation.
         """
         every, sides = self.quadrature.days, []
         normals = {side: self.mixtures[number].exposure(side) for side in (1, -1)}
-        for side, simulated in ((1, at_default), (1, gain), (-1, loss)):
+        for side, simulated in ((1, at_default), (1, positive), (-1, negative)):
             profile = normals[side]
             if len(days):
                 normal, floor = profile[days - 1], _RATIO_FLOOR * profile.mean() + 1e-100

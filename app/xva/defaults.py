@@ -6,9 +6,10 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy.special import exprel, ndtr, ndtri_exp, owens_t
 
-from app.errors import InputError
-from app.market.curves import Credit, Curve, ShiftedCurve, SteppedCurve
 from gpu_kernels.arrays import Floats
+
+from ..errors import InputError
+from ..market.curves import Credit, Curve, ShiftedCurve, SteppedCurve
 
 _NEVER_DEFAULTS = Credit(SteppedCurve.flat(0.0), 0.0)
 _POINTS, _WEIGHTS = leggauss(8)

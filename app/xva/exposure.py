@@ -6,20 +6,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from app.compute.engine import Engine
-from app.compute.simulation import MIN_BLOCKS, Batches
-from app.compute.watch import Estimate
-from app.market.curves import Curve
-from app.xva.netting import Intensity, NettingSet, RankCopula
-from app.xva.path_job import LaidOut, lay_out
-from app.xva.path_tasks import block_sums
-from app.xva.paths import Timeline
-from app.xva.quantile import Histogram, windows_between
-from app.xva.world import World
-from app.xva.wrong_way import rank_tables
 from gpu_kernels.arrays import Floats, Ints, Rows
 from gpu_kernels.blocks import Blocks
 from gpu_kernels.exposure_job import COLUMNS, ExposurePathsJob
+
+from ..compute.engine import Engine
+from ..compute.progress import Estimate
+from ..compute.simulation import MIN_BLOCKS, Batches
+from ..market.curves import Curve
+from .netting import Intensity, NettingSet, RankCopula
+from .path_job import LaidOut, lay_out
+from .path_tasks import block_sums
+from .paths import Timeline
+from .quantile import Histogram, windows_between
+from .rate_market import RateMarket
+from .wrong_way import rank_tables
 
 BLOCK_SIZE = 1024
 _PILOT_BLOCKS = 4
@@ -33,12 +34,12 @@ _NIL_CHANCE = 1e-9  # a mean given so rare an event would be rounding error
 class Exposure:
     """Each is [batches, dates], for the timeline's dates, and discounted."""
 
-    gain: Floats
-    loss: Floats
+    positive: Floats
+    negative: Floats
     discount: Floats
-    gain_at_default: Floats  # given the counterparty's default in the period
-    gain_alive: Floats  # given its survival to the date
-    loss_alive: Floats
+    positive_given_default: Floats  # given the counterparty's default in the period
+    positive_given_survival: Floats  # given its survival to the date
+    negative_given_survival: Floats
     survival: Floats | None = None  # simulated
     shares: Floats | None = None  # [batches, trades, 2]: of CVA and DVA
     pfe: Floats | None = None  # [2, dates]: with its standard error, undiscounted
@@ -61,17 +62,19 @@ class Simulation:
     def exposure(
         self,
         group: NettingSet,
-        world: World,
+        rate_market: RateMarket,
         *,
         pfe_level: float | None = None,
         allocated: bool = False,
         interim: Callable[[Floats], Estimate] | None = None,
     ) -> Exposure:
         """`interim` words the CVA so far, from its mean and standard error."""
-        self.engine.watch.check()
+        self.engine.monitor.check()
         jumps, rule = group.has_correlated_cds, self.line.quadrature
         dates = len(rule.days)
-        laid = lay_out(group, world, self.line, self.engine.watch.check, allocated=allocated, given_default=False)
+        laid = lay_out(
+            group, rate_market, self.line, self.engine.monitor.check, allocated=allocated, given_default=False
+        )
         defaults, survivals = chances(group.parties.counterparty.survival, rule.default_periods)
         job = laid.job
         if isinstance(group.wrong_way, RankCopula):
@@ -85,38 +88,42 @@ class Simulation:
             job = replace(job, windows=self._narrowed(job, pfe_level))
 
         def so_far(means: Floats, batches: Batches) -> Estimate | None:
-            gains = means[:, dates : 2 * dates, 0] / defaults if job.dependence else means[:, :dates, 0]
-            return interim(batches.estimate(gains @ rule.loss_weights(group.parties)[:, 0])) if interim else None
+            positive = means[:, dates : 2 * dates, 0] / defaults if job.dependence else means[:, :dates, 0]
+            return interim(batches.estimate(positive @ rule.loss_weights(group.parties)[:, 0])) if interim else None
 
         means, counts = self._run(job, self.blocks, None if jumps else so_far)
 
-        gain, loss, above, discount = np.moveaxis(means[:, :dates], 2, 0)
-        found = Exposure(gain, loss, discount, gain, gain, loss)
+        positive, negative, above, discount = np.moveaxis(means[:, :dates], 2, 0)
+        found = Exposure(positive, negative, discount, positive, positive, negative)
         if job.dependence:
-            at_default, gain_alive, loss_alive, survival = np.moveaxis(means[:, dates : 2 * dates], 2, 0)
+            at_default, positive_given_survival, negative_given_survival, survival = np.moveaxis(
+                means[:, dates : 2 * dates], 2, 0
+            )
             found = Exposure(
-                *(gain, loss, discount),
-                np.where(defaults > _NIL_CHANCE, at_default / defaults, gain),
-                np.where(survivals > _NIL_CHANCE, gain_alive / survivals, gain),
-                np.where(survivals > _NIL_CHANCE, loss_alive / survivals, loss),
+                *(positive, negative, discount),
+                np.where(defaults > _NIL_CHANCE, at_default / defaults, positive),
+                np.where(survivals > _NIL_CHANCE, positive_given_survival / survivals, positive),
+                np.where(survivals > _NIL_CHANCE, negative_given_survival / survivals, negative),
                 survival if isinstance(group.wrong_way, Intensity) else None,
             )
         shares = means[:, -len(group.trades) :, :2] if allocated else None
         if jumps:
             other = lay_out(
-                group, world, self.line, self.engine.watch.check, allocated=allocated, given_default=True
+                group, rate_market, self.line, self.engine.monitor.check, allocated=allocated, given_default=True
             ).job
             other.grid["cva_weight"] = job.grid["cva_weight"]
             means, _ = self._run(other, self.blocks, so_far)
-            found = replace(found, gain_at_default=means[:, :dates, 0])
+            found = replace(found, positive_given_default=means[:, :dates, 0])
             if shares is not None:
                 shares[..., 0] = means[:, -len(group.trades) :, 0]
         if not pfe_level:
             return replace(found, shares=shares)
 
         batches, histogram = Batches(self.blocks), Histogram(job.windows, counts[0], self.blocks.scenarios)
-        if not (world.model.volatility or group.book.protections):  # then the exposure is known exactly, not to a bin
-            pfe = np.array([batches.mean(gain) / batches.mean(discount), np.zeros(dates)])
+        if not (
+            rate_market.model.volatility or group.book.protections
+        ):  # then the exposure is known exactly, not to a bin
+            pfe = np.array([batches.mean(positive) / batches.mean(discount), np.zeros(dates)])
         else:
             for _ in range(_MOST_RECOUNTS):
                 if (windows := histogram.sharpened(pfe_level)) is not None:
@@ -155,7 +162,7 @@ class Simulation:
         )
         periods, tables = self.line.quadrature.default_periods, []
         for dates in (slice(start, start + _RANKED_DATES) for start in range(0, len(periods), _RANKED_DATES)):
-            self.engine.watch.check()
+            self.engine.monitor.check()
             tables.append(rank_tables(ranks[dates], totals[:, dates], survival, periods[dates], correlation))
         return replace(laid.job, grid=grid, rank_tables=np.concatenate(tables))
 
@@ -177,7 +184,7 @@ class Simulation:
             batches.add(totals, blocks.part(blocks.first + done, len(sums)), sums)
             done += len(sums)
             counted = self.reports and blocks is self.blocks
-            self.engine.watch.advance(len(sums) * blocks.size * counted, "scenarios", estimate)
+            self.engine.monitor.advance(len(sums) * blocks.size * counted, "scenarios", estimate)
         return totals / batches.sizes[:, None, None], counts
 
 

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.compute.simulation import Batches
-from app.market.curves import Curve
-from app.market.dates import DAYS_PER_YEAR
-from app.xva.book import Book
-from app.xva.defaults import Parties
-from app.xva.exposure import Exposure
-from app.xva.quadrature import Quadrature
 from gpu_kernels.arrays import Floats
+
+from ..compute.simulation import Batches
+from ..market.curves import Curve
+from ..market.dates import DAYS_PER_YEAR
+from .book import Book
+from .defaults import Parties
+from .exposure import Exposure
+from .quadrature import Quadrature
 
 _ANNUITY_STEP_DAYS = 7
 
@@ -28,9 +29,12 @@ def over_dates(by_date: Floats, weights: Floats) -> Floats:
 
 def adjustments(exposure: Exposure, parties: Parties, funding: Funding, rule: Quadrature) -> dict[str, Floats]:
     weights, funded_years = rule.loss_weights(parties), rule.funded_years(parties)
-    cva, dva = over_dates(exposure.gain_at_default, weights[:, 0]), over_dates(exposure.loss_alive, weights[:, 1])
-    cost = funding.borrowing_spread * over_dates(exposure.gain_alive, funded_years)
-    benefit = funding.lending_spread * over_dates(exposure.loss_alive, funded_years)
+    cva, dva = (
+        over_dates(exposure.positive_given_default, weights[:, 0]),
+        over_dates(exposure.negative_given_survival, weights[:, 1]),
+    )
+    cost = funding.borrowing_spread * over_dates(exposure.positive_given_survival, funded_years)
+    benefit = funding.lending_spread * over_dates(exposure.negative_given_survival, funded_years)
     return {"cva": cva, "dva": dva, "net_cva": cva - dva, "fca": cost, "fba": benefit, "fva": cost - benefit}
 
 

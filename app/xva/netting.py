@@ -5,15 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from app.market.cir_plus_plus import CirPlusPlus
-from app.market.dates import DAYS_PER_YEAR
-from app.xva.book import NEVER, Book, CashFlows, Coupons, net
-from app.xva.collateral import Collateral
-from app.xva.defaults import Parties
-from app.xva.options import option_prices
-from app.xva.paths import Timeline, timeline
-from app.xva.world import World
 from gpu_kernels.arrays import Floats, Ints
+
+from ..market.cir_plus_plus import CirPlusPlus
+from ..market.dates import DAYS_PER_YEAR
+from .book import NEVER, Book, CashFlows, Coupons, net
+from .collateral import Collateral
+from .defaults import Parties
+from .options import option_prices
+from .paths import Timeline, timeline
+from .rate_market import RateMarket
 
 
 @dataclass(frozen=True)
@@ -61,18 +62,18 @@ class NettingSet:
             last_day = terms.returned_on(last_day) - 1
         return max(min(last_day, self.break_day), 0)
 
-    def timeline(self, grid_days: Ints, *worlds: World, shared_days: Ints | None = None) -> Timeline | None:
+    def timeline(self, grid_days: Ints, *rate_markets: RateMarket, shared_days: Ints | None = None) -> Timeline | None:
         """Up to the last date with any exposure, if there is one. `shared_days` makes it a sample of a daily grid."""
         live = grid_days[grid_days <= self.last_exposed_day]
         if not len(live):
             return None
-        models = [world.square_root for world in worlds]
+        models = [rate_market.square_root for rate_market in rate_markets]
         models += [self.wrong_way.model] if isinstance(self.wrong_way, Intensity) else []
         step = min((each.max_step_days for each in models if each), default=None)
         # Coupons that offset in the whole book still have to fix for the trades one by one.
         gross = Book(options=self.book.options, flows=_all_coupons(self.trades))
         # Noise can stand in for crowded fixings only in one Gaussian total, taken one date at a time.
-        plain = self.netted and not (self.collateral or any(world.square_root for world in worlds))
+        plain = self.netted and not (self.collateral or any(rate_market.square_root for rate_market in rate_markets))
         plain = plain and not any(each.lasts for each in self.book.options)
         return timeline(gross, live, self.collateral, step, every_fixing=not plain, shared_days=shared_days)
 
@@ -85,26 +86,26 @@ class NettingSet:
             days += [seen, returned - 1] if returned > last_day else []
         return [day for day in days if last_day and 0 < day <= self.break_day]
 
-    def values_today(self, world: World) -> Floats:
+    def values_today(self, rate_market: RateMarket) -> Floats:
         """Of each trade, without default."""
         owners = np.arange(len(self.trades))
         ladders, signs = [each.flows.ladder for each in self.trades], [each.sign for each in self.book.options]
         days, amounts = (np.concatenate(x) for x in zip(*((each.days, each.amounts) for each in ladders), strict=True))
-        known = amounts * world.discount.factor(days / DAYS_PER_YEAR)
+        known = amounts * rate_market.discount.factor(days / DAYS_PER_YEAR)
         values = np.bincount(owners.repeat([len(each.days) for each in ladders]), known, len(owners))
-        options = signs * option_prices(self.book.options, world)
+        options = signs * option_prices(self.book.options, rate_market)
         values = values + np.bincount(owners.repeat([len(each.options) for each in self.trades]), options, len(owners))
         return values + [sum(cds.value for cds in each.protections) for each in self.trades]
 
-    def value_today(self, world: World) -> float:
-        options = [each.sign for each in self.book.options] * option_prices(self.book.options, world)
+    def value_today(self, rate_market: RateMarket) -> float:
+        options = [each.sign for each in self.book.options] * option_prices(self.book.options, rate_market)
         protections = sum(each.value for each in self.book.protections)
-        return self.book.flows.ladder.value(world.discount) + float(options.sum()) + protections
+        return self.book.flows.ladder.value(rate_market.discount) + float(options.sum()) + protections
 
-    def exposure_today(self, world: World) -> float:
+    def exposure_today(self, rate_market: RateMarket) -> float:
         if not self.netted:
-            return float(np.maximum(self.values_today(world), 0).sum())
-        value, terms = self.value_today(world), self.collateral
+            return float(np.maximum(self.values_today(rate_market), 0).sum())
+        value, terms = self.value_today(rate_market), self.collateral
         return max(value - (terms.first_balance(value) + terms.margin.independent_amount if terms else 0.0), 0.0)
 
     def can_be_owed(self, side: int) -> bool:

@@ -15,15 +15,17 @@ from math import sqrt
 import numpy as np
 from scipy.special import ndtr
 
-from app.market.dates import DAYS_PER_YEAR
-from app.market.hull_white import HullWhite
-from app.xva.book import Book, CashFlows, Option, Protection, net, net_flows
-from app.xva.closed_forms import positive_part
-from app.xva.collateral import Collateral
-from app.xva.netting import NettingSet
-from app.xva.options import Exercise, Strip
-from app.xva.world import World, ranges
 from gpu_kernels.arrays import Floats, Ints
+
+from ..market.dates import DAYS_PER_YEAR
+from ..market.hull_white import HullWhite
+from .book import Book, CashFlows, Option, Protection, net, net_flows
+from .closed_forms import positive_part
+from .collateral import Collateral
+from .netting import NettingSet
+from .options import Exercise, Strip
+from .ragged import ranges
+from .rate_market import RateMarket
 
 _LEAST_REVERSION = 1e-4
 _MOST_DECAY = 20.0  # mean reversion x years; beyond it, the running sums would cancel
@@ -45,10 +47,10 @@ class Mixture:
         return (self.weights * positive_part(side * self.means + shift * self.deviations, self.deviations)).sum(axis=0)
 
 
-def is_nearly_normal(group: NettingSet, world: World) -> bool:
+def is_nearly_normal(group: NettingSet, rate_market: RateMarket) -> bool:
     book, terms = group.book, group.collateral
-    linear = group.netted and not (book.options or book.protections or group.wrong_way or world.square_root)
-    gentle = world.driver.mean_reversion * book.last_day() / DAYS_PER_YEAR <= _MOST_DECAY
+    linear = group.netted and not (book.options or book.protections or group.wrong_way or rate_market.square_root)
+    gentle = rate_market.driver.mean_reversion * book.last_day() / DAYS_PER_YEAR <= _MOST_DECAY
     margin = terms.margin if terms else None
     return (
         linear
@@ -57,10 +59,10 @@ def is_nearly_normal(group: NettingSet, world: World) -> bool:
     )
 
 
-def normal_mixture(group: NettingSet, world: World, last_day: int) -> Mixture:
+def normal_mixture(group: NettingSet, rate_market: RateMarket, last_day: int) -> Mixture:
     if terms := group.collateral:
-        return _collateralised(_Value(group.book, world, last_day), terms, group.value_today(world))
-    values = [_Value(book, world, last_day) for book in ([group.book] if group.netted else _parts(group.trades))]
+        return _collateralised(_Value(group.book, rate_market, last_day), terms, group.value_today(rate_market))
+    values = [_Value(book, rate_market, last_day) for book in ([group.book] if group.netted else _parts(group.trades))]
     means, deviations = np.array([[each.means, np.sqrt(each.variances)] for each in values]).swapaxes(0, 1)[..., 1:]
     return Mixture(np.ones(means.shape), means, deviations)
 
@@ -80,29 +82,29 @@ def _parts(trades: Sequence[Book]) -> Sequence[Book]:
 class _Value:
     """One book's, by day from the valuation date."""
 
-    def __init__(self, book: Book, world: World, last_day: int) -> None:
+    def __init__(self, book: Book, rate_market: RateMarket, last_day: int) -> None:
         self.days = np.arange(last_day + 1)
-        self.years, self.factors = self.days / DAYS_PER_YEAR, world.factors[self.days]
-        self.model = _gaussian(world, max(book.last_day(), last_day) / DAYS_PER_YEAR)
+        self.years, self.factors = self.days / DAYS_PER_YEAR, rate_market.factors[self.days]
+        self.model = _gaussian(rate_market, max(book.last_day(), last_day) / DAYS_PER_YEAR)
         self.state_variances = self.model.variance(self.years)
         flows, self.means = book.flows, np.zeros(len(self.days))
         if book.options:
-            flows = net_flows([flows, *self._add_options(book.options, world)])
+            flows = net_flows([flows, *self._add_options(book.options, rate_market)])
         for cds in book.protections:
-            self._add_protection(cds, world)
+            self._add_protection(cds, rate_market)
 
         ladder, coupons = flows.ladder, flows.coupons
         order = coupons.fixing_days.argsort(kind="stable")
         self.fixed_on, due = coupons.fixing_days[order], coupons.payment_days[order]
         self.gone_on = np.maximum(np.minimum(due, coupons.until[order] + 1), self.fixed_on)
-        fixed = coupons.notionals[order] * world.factors[self.fixed_on]
+        fixed = coupons.notionals[order] * rate_market.factors[self.fixed_on]
         self.fixing_loadings = -fixed * self.model.bond_slopes((due - self.fixed_on) / DAYS_PER_YEAR)
 
         starts, ends = (
             np.r_[0 * ladder.days, self.fixed_on],
             np.r_[np.minimum(ladder.days, ladder.until + 1), self.gone_on],
         )
-        present_values = np.r_[ladder.amounts * world.factors[ladder.days], fixed]
+        present_values = np.r_[ladder.amounts * rate_market.factors[ladder.days], fixed]
         worth = self.running(starts, ends, present_values)
         decayed = self.running(starts, ends, present_values * self.model.decay(np.r_[ladder.days, due] / DAYS_PER_YEAR))
         self.means += worth
@@ -136,20 +138,20 @@ class _Value:
             own = self.running(*together, early[first] * late[second] * (1 + (first != second)))
         return np.maximum(loadings * (loadings * self.state_variances[state_days] + 2 * shared) + own, 0)
 
-    def _add_options(self, options: Sequence[Option], world: World) -> list[CashFlows]:
+    def _add_options(self, options: Sequence[Option], rate_market: RateMarket) -> list[CashFlows]:
         """Each is its flows times its chance of exercise. The rest of its price runs off as its coupons are paid."""
-        exercise, signs = Exercise.of(Strip.of(options), world), np.array([each.sign for each in options])
-        strip, today = exercise.strip, np.full(len(options), world.model.initial_state)
-        below = world.model.chance_below(exercise.levels, today, strip.expiry_days / DAYS_PER_YEAR, 0 * today)
+        exercise, signs = Exercise.of(Strip.of(options), rate_market), np.array([each.sign for each in options])
+        strip, today = exercise.strip, np.full(len(options), rate_market.model.initial_state)
+        below = rate_market.model.chance_below(exercise.levels, today, strip.expiry_days / DAYS_PER_YEAR, 0 * today)
         chances = np.where(exercise.sides > 0, 1 - below, below)
-        forwards = np.bincount(strip.owners, strip.amounts * world.factors[strip.days])
+        forwards = np.bincount(strip.owners, strip.amounts * rate_market.factors[strip.days])
         ends = [np.minimum(each.flows.coupons.payment_days, each.until + 1) for each in options]
         counts = np.array([len(each) for each in ends])
         rest = (signs * (exercise.prices() - chances * forwards) / counts).repeat(counts)
         self.means += self.running(np.zeros(len(rest), np.int64), np.concatenate(ends), rest)
         return [each.flows.times(size).ending(each.until) for each, size in zip(options, signs * chances, strict=True)]
 
-    def _add_protection(self, cds: Protection, world: World) -> None:
+    def _add_protection(self, cds: Protection, rate_market: RateMarket) -> None:
         """Its mean alone. A default pays about half a coupon of accrued premium."""
         schedule, credit = cds.schedule, cds.reference.credit
         days = np.arange(1, max(int(schedule.end_days[-1]), 1))
@@ -160,14 +162,14 @@ class _Value:
             np.r_[days, schedule.payment_days],
         )
         self.means += cds.notional * self.running(
-            0 * days, np.minimum(days, cds.until + 1), amounts * world.factors[days]
+            0 * days, np.minimum(days, cds.until + 1), amounts * rate_market.factors[days]
         )
 
 
-def _gaussian(world: World, horizon_years: float) -> HullWhite:
-    model = world.driver
-    if world.square_root:
-        process = world.square_root.process
+def _gaussian(rate_market: RateMarket, horizon_years: float) -> HullWhite:
+    model = rate_market.driver
+    if rate_market.square_root:
+        process = rate_market.square_root.process
         model = HullWhite(process.mean_reversion, process.volatility * sqrt((process.initial + process.long_run) / 2))
     return replace(model, mean_reversion=min(max(model.mean_reversion, _LEAST_REVERSION), _MOST_DECAY / horizon_years))
 

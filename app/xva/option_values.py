@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from app.market.dates import DAYS_PER_YEAR
-from app.xva.book import Option
-from app.xva.options import Exercise, Strip
-from app.xva.pieces import Pieces
-from app.xva.valuation import Valuation
-from app.xva.world import ranges
 from gpu_kernels.arrays import Floats, Ints
+
+from ..market.dates import DAYS_PER_YEAR
+from .book import Option
+from .options import Exercise, Strip
+from .pieces import Pieces
+from .ragged import ranges
+from .valuation import Valuation
 
 TABLE_STEPS = 1024
 _FEWEST_STEPS = 64
@@ -23,13 +24,13 @@ _SQUARE_ROOT_CHUNK_CELLS = 2**15  # its formula is slow
 def table_axes(valuation: Valuation) -> tuple[Floats, Floats]:
     """Each observation's first point and width. CIR++ states crowd near zero, so its tables are in their root."""
     lows, highs = valuation.centres - valuation.reaches, valuation.centres + valuation.reaches
-    if valuation.world.square_root:
+    if valuation.rate_market.square_root:
         lows, highs = np.sqrt(np.maximum(lows, 0)), np.sqrt(highs)
     return lows, highs - lows
 
 
 def option_pieces(options: Sequence[Option], parts: Ints, valuation: Valuation) -> list[Pieces]:
-    exercise, days = Exercise.of(Strip.of(options), valuation.world), valuation.days
+    exercise, days = Exercise.of(Strip.of(options), valuation.rate_market), valuation.days
     expiries, signs = exercise.strip.expiry_days, np.array([each.sign for each in options])
     ends = days.searchsorted([min(each.flows.ladder.days.max() - 1, each.until) for each in options], "right")
     expired = days.searchsorted(expiries)
@@ -43,11 +44,11 @@ def option_pieces(options: Sequence[Option], parts: Ints, valuation: Valuation) 
 
 def _tables(exercise: Exercise, parts: Ints, signs: Ints, ends: Ints, valuation: Valuation) -> Pieces:
     """An option far from expiry is smooth, so it is priced at few points and splined to the rest."""
-    strip, world, (lows, widths) = exercise.strip, valuation.world, table_axes(valuation)
+    strip, rate_market, (lows, widths) = exercise.strip, valuation.rate_market, table_axes(valuation)
     flow, seen = ranges(0 * strip.owners, ends[strip.owners])
     option = strip.owners[flow]
     keys, piece = np.unique(parts[option] * len(lows) + seen, return_inverse=True)
-    blur = world.model.blur((strip.expiry_days[option] - valuation.days[seen]) / DAYS_PER_YEAR)
+    blur = rate_market.model.blur((strip.expiry_days[option] - valuation.days[seen]) / DAYS_PER_YEAR)
     wanted = np.clip(_STEPS_PER_BLUR * widths[seen] / blur, _FEWEST_STEPS, TABLE_STEPS)
     kinds = signs[option] * 2 ** np.ceil(np.log2(wanted)).astype(np.int64)
 
@@ -55,13 +56,13 @@ def _tables(exercise: Exercise, parts: Ints, signs: Ints, ends: Ints, valuation:
     for kind in np.unique(kinds).tolist():
         points, chosen = np.linspace(0, 1, abs(kind) + 1), np.flatnonzero(kinds == kind)
         used, place = np.unique(piece[chosen], return_inverse=True)
-        cells = _SQUARE_ROOT_CHUNK_CELLS if world.square_root else _CHUNK_CELLS
+        cells = _SQUARE_ROOT_CHUNK_CELLS if rate_market.square_root else _CHUNK_CELLS
         coarse, size = np.zeros((len(used), len(points))), cells // len(points)
         for start in range(0, len(chosen), size):
             valuation.check()
             rows = chosen[start : start + size]
             at = seen[rows]
-            states = (lows[at, None] + widths[at, None] * points) ** (2 if world.square_root else 1)
+            states = (lows[at, None] + widths[at, None] * points) ** (2 if rate_market.square_root else 1)
             np.add.at(coarse, place[start : start + size], exercise.flow_values(flow[rows], valuation.days[at], states))
         for start in range(0, len(used), size := _CHUNK_CELLS // TABLE_STEPS):
             valuation.check()

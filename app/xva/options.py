@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.errors import InputError
-from app.market.dates import DAYS_PER_YEAR
-from app.xva.book import Option
-from app.xva.world import World, sums_by
 from gpu_kernels.arrays import Floats, Ints
 from gpu_kernels.exposure_job import UNREACHED
+
+from ..errors import InputError
+from ..market.dates import DAYS_PER_YEAR
+from .book import Option
+from .ragged import sums_by
+from .rate_market import RateMarket
 
 _PROBES = np.linspace(-1, 1, 29)
 
@@ -41,19 +43,19 @@ class Exercise:
     """A strip's options are exercised where side x (the state at expiry - level) is positive."""
 
     strip: Strip
-    world: World
+    rate_market: RateMarket
     levels: Floats
     sides: Floats
 
     @classmethod
-    def of(cls, strip: Strip, world: World) -> "Exercise":
+    def of(cls, strip: Strip, rate_market: RateMarket) -> "Exercise":
         count, expiries = len(strip.expiry_days), strip.expiry_days[strip.owners]
-        slopes = world.model.bond_slopes((strip.days - expiries) / DAYS_PER_YEAR)[:, None]
+        slopes = rate_market.model.bond_slopes((strip.days - expiries) / DAYS_PER_YEAR)[:, None]
 
         def worth(states: Floats) -> Floats:
-            return strip.amounts[:, None] * world.bonds(expiries, strip.days, states[strip.owners])
+            return strip.amounts[:, None] * rate_market.bonds(expiries, strip.days, states[strip.owners])
 
-        centres, reaches = world.model.span(strip.expiry_days / DAYS_PER_YEAR)
+        centres, reaches = rate_market.model.span(strip.expiry_days / DAYS_PER_YEAR)
         probes = centres[:, None] + reaches[:, None] * _PROBES
         taken = sums_by(strip.owners, worth(probes), count) > 0
         changes = np.diff(taken, axis=1)
@@ -72,7 +74,7 @@ class Exercise:
                 break
         crosses = changes.any(axis=1)
         levels = np.where(crosses, levels[:, 0], np.where(taken[:, 0], -UNREACHED, UNREACHED))
-        return cls(strip, world, levels, np.where(crosses & taken[:, 0], -1.0, 1.0))
+        return cls(strip, rate_market, levels, np.where(crosses & taken[:, 0], -1.0, 1.0))
 
     def flow_values(self, flows: Ints, seen_days: Ints, states: Floats) -> Floats:
         """[flows, states]: what those flows add to their options' values, on days before expiry."""
@@ -81,16 +83,16 @@ class Exercise:
         waits = (
             (later - earlier)[:, None] / DAYS_PER_YEAR for earlier, later in ((seen_days, expiries), (expiries, days))
         )
-        below = self.world.model.chance_below(self.levels[owners, None], states, *waits)
+        below = self.rate_market.model.chance_below(self.levels[owners, None], states, *waits)
         chances = np.where(self.sides[owners, None] > 0, 1 - below, below)
-        return strip.amounts[flows, None] * self.world.bonds(seen_days, days, states) * chances
+        return strip.amounts[flows, None] * self.rate_market.bonds(seen_days, days, states) * chances
 
     def prices(self) -> Floats:
         """Today, to their holders."""
-        flows, now = np.arange(len(self.strip.days)), np.full((1, 1), self.world.model.initial_state)
+        flows, now = np.arange(len(self.strip.days)), np.full((1, 1), self.rate_market.model.initial_state)
         values = sums_by(self.strip.owners, self.flow_values(flows, 0 * flows, now), len(self.levels))
         return np.maximum(values[:, 0], 0)
 
 
-def option_prices(options: Sequence[Option], world: World) -> Floats:
-    return Exercise.of(Strip.of(options), world).prices() if options else np.zeros(0)
+def option_prices(options: Sequence[Option], rate_market: RateMarket) -> Floats:
+    return Exercise.of(Strip.of(options), rate_market).prices() if options else np.zeros(0)

@@ -5,19 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.xva.book import Book
-from app.xva.netting import Intensity, NettingSet
-from app.xva.option_values import TABLE_STEPS, option_pieces, table_axes
-from app.xva.path_steps import drawing_order, links, path_nodes, rate_weights, square_root_steps
-from app.xva.paths import Timeline
-from app.xva.pieces import Pieces, joined
-from app.xva.protection import protection_pieces
-from app.xva.quantile import BINS, windows_between
-from app.xva.valuation import Valuation
-from app.xva.world import World, ranges
 from gpu_kernels.arrays import Floats, Ints
 from gpu_kernels.exposure_job import GRID_DATE, OBSERVATION, ExposurePathsJob, Margin, Process, SlotPlan
 from gpu_kernels.sources import table
+
+from .book import Book
+from .netting import Intensity, NettingSet
+from .option_values import TABLE_STEPS, option_pieces, table_axes
+from .path_steps import drawing_order, links, path_nodes, rate_weights, square_root_steps
+from .paths import Timeline
+from .pieces import Pieces, joined
+from .protection import protection_pieces
+from .quantile import BINS, windows_between
+from .ragged import ranges
+from .rate_market import RateMarket
+from .valuation import Valuation
 
 STRATIFIED_YEARS = 5.0  # the stratified normal is the state's shocks, weighted by exp(-t / this)
 _ADDED_DRAWS = 2**16  # where the numbers of draws that no other netting set shares begin
@@ -30,10 +32,16 @@ class LaidOut:
 
 
 def lay_out(
-    group: NettingSet, world: World, line: Timeline, check: Callable[[], None], *, allocated: bool, given_default: bool
+    group: NettingSet,
+    rate_market: RateMarket,
+    line: Timeline,
+    check: Callable[[], None],
+    *,
+    allocated: bool,
+    given_default: bool,
 ) -> LaidOut:
     books = [group.book if group.netted else Book(), *(group.trades if allocated or not group.netted else ())]
-    valuation = Valuation(world, line, check)
+    valuation = Valuation(rate_market, line, check)
     pieces = _pieces(books, valuation, group, given_default)
     check()
     order = pieces.observations.argsort(kind="stable")
@@ -50,7 +58,7 @@ def lay_out(
     made = line.calls.searchsorted(line.own_observations)
     plan = SlotPlan(
         nodes=int((read_until + 1 - turns[read]).max()),
-        square_root_rate=world.square_root is not None,
+        square_root_rate=rate_market.square_root is not None,
         constants=1 - int(rows["gate_slot"].min(initial=0)),
         parts=len(books),
         balances=int((made - line.honoured).max()) + 1,
@@ -78,10 +86,10 @@ def lay_out(
         balance_slot=np.where(np.isin(numbers, line.calls), balance_slots(earlier_calls + 1), -1),
     )
 
-    years, (weights, integral_variance) = line.years[line.on_grid], rate_weights(world.driver, line)
-    rate, log_discount = Process(), -world.discount.integral(years) - integral_variance[line.on_grid] / 2
-    if world.square_root:
-        rate, log_discount = square_root_steps(world.square_root, world.discount, line)
+    years, (weights, integral_variance) = line.years[line.on_grid], rate_weights(rate_market.driver, line)
+    rate, log_discount = Process(), -rate_market.discount.integral(years) - integral_variance[line.on_grid] / 2
+    if rate_market.square_root:
+        rate, log_discount = square_root_steps(rate_market.square_root, rate_market.discount, line)
     intensity, log_survival, correlation = Process(), 0 * years, 0.0
     default_years, default_shift = 0 * years, 0 * years
     if isinstance(way := group.wrong_way, Intensity):
@@ -116,15 +124,18 @@ def lay_out(
     )
 
     margin = group.collateral.margin if group.collateral else Margin()
-    balances, bounds = _first_balances(group, world, plan.parts), _value_bounds(pieces, len(numbers), group.netted)
+    balances, bounds = (
+        _first_balances(group, rate_market, plan.parts),
+        _value_bounds(pieces, len(numbers), group.netted),
+    )
     least_held = min(0.0, balances[0], (bounds[line.calls, 0] + margin.own_threshold).min(initial=0))
     highs = np.maximum(bounds[line.own_observations, 1] - least_held - margin.independent_amount, 1e-90)
     check()
     job = ExposurePathsJob(
         plan,
         grid,
-        path_nodes(world.driver, line, weights, slots),
-        links(world.driver, line, slots),
+        path_nodes(rate_market.driver, line, weights, slots),
+        links(rate_market.driver, line, slots),
         observations,
         rows,
         fixings,
@@ -168,11 +179,11 @@ def _value_bounds(pieces: Pieces, observations: int, netted: bool) -> Floats:
     return np.array([np.bincount(pieces.observations[counted], side, observations) for side in sides], float).T
 
 
-def _first_balances(group: NettingSet, world: World, parts: int) -> Floats:
+def _first_balances(group: NettingSet, rate_market: RateMarket, parts: int) -> Floats:
     if group.collateral is None:
         return np.zeros(parts)
-    value = group.value_today(world)
+    value = group.value_today(rate_market)
     balance = group.collateral.first_balance(value)
     # A balance that was given need bear no relation to the value, and is left to no trade in particular.
     shared = parts > 1 and group.collateral.balance is None and balance
-    return np.append(balance, group.values_today(world) * balance / value if shared else np.zeros(parts - 1))
+    return np.append(balance, group.values_today(rate_market) * balance / value if shared else np.zeros(parts - 1))

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from app.market.cir_plus_plus import CirPlusPlus
-from app.market.curves import Curve
-from app.market.hull_white import HullWhite
-from app.xva.paths import Timeline
 from gpu_kernels.arrays import Floats, Ints, Rows
 from gpu_kernels.exposure_job import LINK, PATH_NODE, SQUARE_ROOT_STEP, Process
 from gpu_kernels.sources import table
+
+from ..market.cir_plus_plus import CirPlusPlus
+from ..market.curves import Curve
+from ..market.hull_white import HullWhite
+from .paths import Timeline
 
 
 def rate_weights(model: HullWhite, line: Timeline) -> tuple[Floats, Floats]:

@@ -13,12 +13,13 @@ from itertools import islice, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from app.compute.engine import Engine
-from app.compute.simulation import split
 from gpu_kernels.arrays import Floats
 from gpu_kernels.blocks import MIN_BLOCK_SIZE, Blocks
 from gpu_kernels.contract import Kernels
 from gpu_kernels.exposure_job import COLUMNS, ExposurePathsJob, Stage
+
+from ..compute.engine import Engine
+from ..compute.simulation import split
 
 Counts = NDArray[np.uint64]
 _ROW_BYTES, _GPU_ROW_BYTES = 130, 386  # for each block

@@ -11,11 +11,12 @@ from math import ceil
 import numpy as np
 from numpy.typing import NDArray
 
-from app.market.dates import DAYS_PER_YEAR
-from app.xva.book import Book
-from app.xva.collateral import Collateral
-from app.xva.quadrature import Quadrature
 from gpu_kernels.arrays import Floats, Ints
+
+from ..market.dates import DAYS_PER_YEAR
+from .book import Book
+from .collateral import Collateral
+from .quadrature import Quadrature
 
 MAX_NODE_GAP_DAYS = 31
 

@@ -6,14 +6,15 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy.special import ndtr, ndtri
 
-from app.cds.schedule import ACCRUAL_DAYS_PER_YEAR
-from app.market.curves import Credit, SteppedCurve
-from app.market.dates import DAYS_PER_YEAR
-from app.xva.book import Protection
-from app.xva.defaults import default_scores
-from app.xva.pieces import Pieces
-from app.xva.valuation import Valuation
 from gpu_kernels.arrays import Floats, Ints
+
+from ..cds.schedule import ACCRUAL_DAYS_PER_YEAR
+from ..market.curves import Credit, SteppedCurve
+from ..market.dates import DAYS_PER_YEAR
+from .book import Protection
+from .defaults import default_scores
+from .pieces import Pieces
+from .valuation import Valuation
 
 _POINTS, _WEIGHTS = leggauss(32)
 _SHARES, _SHARE_WEIGHTS = ((1 + _POINTS) / 2) ** 2, _WEIGHTS * (1 + _POINTS) / 2  # crowded where scores move fastest
@@ -54,8 +55,8 @@ def protection_pieces(
     )
     years = np.hstack([now, middles, np.maximum(schedule.payment_years, now)])
 
-    world, at = valuation.world, seen.repeat(years.shape[1])
-    worth, slopes = amounts * world.discount.factor(years), world.model.bond_slopes(years - now)
+    rate_market, at = valuation.rate_market, seen.repeat(years.shape[1])
+    worth, slopes = amounts * rate_market.discount.factor(years), rate_market.model.bond_slopes(years - now)
     pieces = valuation.polynomials(seen, valuation.bonds(at, at, worth.ravel(), slopes.ravel()))
     pieces.rows["part"] = part
     pieces.gate(-constant, -np.clip(ndtri(np.clip(gates, 0, 1)), -9, 9), 1)

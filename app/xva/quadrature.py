@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.market.dates import DAYS_PER_YEAR
-from app.xva.defaults import Parties
-from app.xva.world import ranges
 from gpu_kernels.arrays import Floats, Ints
+
+from ..market.dates import DAYS_PER_YEAR
+from .defaults import Parties
+from .ragged import ranges
 
 # What interpolating a profile may cost, as shares of its integral: net, and with every gap's error as positive.
 NET_TOLERANCE, GROSS_TOLERANCE = 0.0015, 0.01

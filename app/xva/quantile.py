@@ -6,10 +6,11 @@ A short pilot run over each date's whole range finds a narrow window round the q
 import numpy as np
 from numpy.typing import NDArray
 
-from app.errors import NumericalError
 from gpu_kernels.arrays import Floats, Rows
 from gpu_kernels.exposure_job import WINDOW
 from gpu_kernels.sources import table
+
+from ..errors import NumericalError
 
 BINS = 512
 _PILOT_DEVIATIONS = 8

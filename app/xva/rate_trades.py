@@ -7,9 +7,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from app.errors import InputError
-from app.market.curves import Curve
-from app.market.dates import (
+from gpu_kernels.arrays import Floats, Ints
+
+from ..errors import InputError
+from ..market.curves import Curve
+from ..market.dates import (
     DAYS_PER_YEAR,
     Calendar,
     DayCount,
@@ -20,8 +22,7 @@ from app.market.dates import (
     months_back,
     year_fractions,
 )
-from app.xva.book import NEVER, Book, CashFlows, Coupons, Ladder, Option
-from gpu_kernels.arrays import Floats, Ints
+from .book import NEVER, Book, CashFlows, Coupons, Ladder, Option
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.market.dates import DAYS_PER_YEAR
-from app.xva.book import NEVER
-from app.xva.paths import Timeline
-from app.xva.world import World, sums_by
 from gpu_kernels.arrays import Floats, Ints
+
+from ..market.dates import DAYS_PER_YEAR
+from .book import NEVER
+from .paths import Timeline
+from .ragged import sums_by
+from .rate_market import RateMarket
 
 _NUDGE = 1e-3
 
@@ -43,7 +45,7 @@ class Residuals:
         lasting = np.diff(days[order], append=0) * (np.diff(pieces[order], append=-1) == 0)
         return np.sqrt(sums_by(pieces[order], jumps[order].cumsum() ** 2 * lasting, count) / DAYS_PER_YEAR)
 
-    def on_paths(self, world: World, line: Timeline, years: Floats, centres: Floats) -> LinearTerms:
+    def on_paths(self, rate_market: RateMarket, line: Timeline, years: Floats, centres: Floats) -> LinearTerms:
         """From a node on every fixing, less their mean. `years` and `centres` are by piece."""
         count, pieces, slopes = len(years), np.tile(self.pieces, 3), (self.sensitivities * self.weights).ravel()
         keys, index = np.unique(
@@ -51,7 +53,7 @@ class Residuals:
         )
         slopes, (pieces, nodes) = np.bincount(index, slopes).astype(float), np.divmod(keys, len(line.days))
         up, down = (
-            world.model.log_joint_mean(0 * slopes, years[pieces], np.full(len(slopes), nudge), line.years[nodes])
+            rate_market.model.log_joint_mean(0 * slopes, years[pieces], np.full(len(slopes), nudge), line.years[nodes])
             for nudge in (_NUDGE, -_NUDGE)
         )
         constants = slopes * (centres[pieces] - (up - down) / (2 * _NUDGE))

@@ -10,16 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln
 
-from app.errors import InputError
-from app.market.dates import DAYS_PER_YEAR
-from app.xva.book import NEVER, CashFlows
-from app.xva.paths import Timeline
-from app.xva.pieces import Pieces, joined
-from app.xva.residuals import LinearTerms, Residuals
-from app.xva.world import World, ranges
 from gpu_kernels.arrays import Floats, Ints
 from gpu_kernels.exposure_job import FIXING_TERM
 from gpu_kernels.sources import table
+
+from ..errors import InputError
+from ..market.dates import DAYS_PER_YEAR
+from .book import NEVER, CashFlows
+from .paths import Timeline
+from .pieces import Pieces, joined
+from .ragged import ranges
+from .rate_market import RateMarket
+from .residuals import LinearTerms, Residuals
 
 TOLERANCE = 1e-9  # of each flow, at the edge of the state's span
 MAX_TERMS = 200
@@ -60,16 +62,16 @@ def _taylor(slopes: Floats, terms: int) -> Floats:
 class Valuation:
     """Of pieces that are each seen at one of a timeline's observations."""
 
-    def __init__(self, world: World, line: Timeline, check: Callable[[], None]) -> None:
+    def __init__(self, rate_market: RateMarket, line: Timeline, check: Callable[[], None]) -> None:
         """`check` may raise, to stop the work."""
-        self.world, self.line, self.check = world, line, check
+        self.rate_market, self.line, self.check = rate_market, line, check
         self.days, self.years = line.days[line.observed], line.years[line.observed]
-        self.centres, self.reaches = world.model.span(self.years)
-        self._growth = np.exp(world.discount.integral(self.years))
+        self.centres, self.reaches = rate_market.model.span(self.years)
+        self._growth = np.exp(rate_market.discount.integral(self.years))
 
     def bonds(self, pieces: Ints, seen: Ints, present_values: Floats, slopes: Floats) -> Terms:
         """Known amounts. `seen` is the observation of each."""
-        exponents = slopes * self.centres[seen] - self.world.model.log_forward_mean(slopes, self.years, seen)
+        exponents = slopes * self.centres[seen] - self.rate_market.model.log_forward_mean(slopes, self.years, seen)
         return Terms(pieces, present_values * self._growth[seen] * np.exp(exponents), slopes)
 
     def of_flows(self, flows: Sequence[CashFlows], owners: Ints, seen: Ints) -> Pieces:
@@ -78,7 +80,7 @@ class Valuation:
         self.check()
         paying = amounts != 0
         days, until = days[paying], until[paying]
-        present_values = amounts[paying] * self.world.factors[days & NEVER]
+        present_values = amounts[paying] * self.rate_market.factors[days & NEVER]
         coupons = [(c.fixing_days, c.payment_days, c.notionals, c.until) for c in (each.coupons for each in flows)]
         fixing_days, payment_days, notionals, coupons_until = _stacked(coupons)
         self.check()
@@ -95,7 +97,7 @@ class Valuation:
             at = seen[chunk][piece]
             day = self.days[at]
             worth = present_values[flow] * (day <= until[flow])
-            known = self.bonds(piece, at, worth, self.world.slopes[(days[flow] & NEVER) - day])
+            known = self.bonds(piece, at, worth, self.rate_market.slopes[(days[flow] & NEVER) - day])
 
             piece, row = ranges(recent[0][chunk], recent[1][chunk])
             day = today[chunk][piece]
@@ -105,7 +107,9 @@ class Valuation:
                 seen[chunk], piece, fixing_days[row] & NEVER, payment_days[row], notionals[row]
             )
             if residuals and self.line.every_fixing:
-                linear = residuals.on_paths(self.world, self.line, self.years[seen[chunk]], self.centres[seen[chunk]])
+                linear = residuals.on_paths(
+                    self.rate_market, self.line, self.years[seen[chunk]], self.centres[seen[chunk]]
+                )
                 batches.append(self.polynomials(seen[chunk], known, terms, linear=linear))
             else:
                 # One sign for all days, which flips with the trades', so that mirrored books have mirrored paths.
@@ -118,15 +122,15 @@ class Valuation:
         self, seen: Ints, pieces: Ints, fixed_on: Ints, paid_on: Ints, notionals: Floats
     ) -> tuple[Terms, Residuals | None]:
         """Coupons that have fixed. One between two nodes is shared between them, as the bridge shares its state."""
-        world, line, at = self.world, self.line, seen[pieces]
-        values = notionals * world.factors[fixed_on] * self._growth[at]
-        slopes, bond = -world.slopes[paid_on - fixed_on], world.slopes[paid_on - self.days[at]]
+        rate_market, line, at = self.rate_market, self.line, seen[pieces]
+        values = notionals * rate_market.factors[fixed_on] * self._growth[at]
+        slopes, bond = -rate_market.slopes[paid_on - fixed_on], rate_market.slopes[paid_on - self.days[at]]
         place = line.fixing_days.searchsorted(fixed_on)
         node_days, residuals = np.minimum(line.fixing_days[place], self.days[at]), None
         if (between := np.flatnonzero(node_days != fixed_on)).size:
             left_days = line.fixing_days[place[between] - 1]
             since, until = fixed_on[between] - left_days, node_days[between] - fixed_on[between]
-            left, right, _ = world.driver.bridge(since / DAYS_PER_YEAR, until / DAYS_PER_YEAR)
+            left, right, _ = rate_market.driver.bridge(since / DAYS_PER_YEAR, until / DAYS_PER_YEAR)
             days, weights = [left_days, fixed_on[between], node_days[between]], [-left, np.ones(len(left)), -right]
             residuals = Residuals(pieces[between], (values * slopes)[between], np.array(days), np.array(weights))
             slopes[between] *= left + right
@@ -140,7 +144,7 @@ class Valuation:
         pieces, node_days = pieces[order], node_days[order]
         values, slopes, bond = values[order], slopes[order], bond[order]
         at = seen[pieces]
-        means = world.model.log_joint_mean(bond, self.years[at], slopes, node_days / DAYS_PER_YEAR)
+        means = rate_market.model.log_joint_mean(bond, self.years[at], slopes, node_days / DAYS_PER_YEAR)
         levels = values * np.exp((bond + slopes) * self.centres[at] - means)
         terms = Terms(pieces, levels, bond + slopes, line.days.searchsorted(node_days), slopes)
         return terms, residuals
@@ -159,7 +163,7 @@ class Valuation:
             steepest = np.zeros(count)
             np.maximum.at(steepest, each.pieces, np.abs(each.slopes))
             # Under CIR++ a bond is dearest at the foot of the span, and its series is judged against that price.
-            room = steepest * reaches * (each is known and self.world.square_root is not None)
+            room = steepest * reaches * (each is known and self.rate_market.square_root is not None)
             counts = np.maximum(counts, terms_needed(steepest * reaches, np.log(TOLERANCE) + room))
         series = np.zeros((count, counts.max(initial=1)))
         for each in kinds:
@@ -184,7 +188,7 @@ class Valuation:
         if linear:
             firsts, years = len(coefficients) + np.arange(len(linear.nodes)), self.years[seen[linear.pieces]]
             more = table(FIXING_TERM, slot=linear.nodes, first_coefficient=firsts, powers=1, terms=1)
-            moves = self.world.model.furthest_move(years, years - self.line.years[linear.nodes])
+            moves = self.rate_market.model.furthest_move(years, years - self.line.years[linear.nodes])
             owners, largest = np.append(owners, linear.pieces), np.append(largest, np.abs(linear.slopes) * moves)
             order, coefficients = owners.argsort(kind="stable"), np.append(coefficients, linear.slopes)
             owners, largest, fixings = owners[order], largest[order], np.concatenate([fixings, more])[order]
@@ -213,7 +217,9 @@ class Valuation:
         slopes, node_slopes = coupons.slopes[earlier], coupons.node_slopes[earlier]
         firsts = np.flatnonzero(np.diff(pieces * len(self.line.days) + nodes, prepend=-1))
         at = seen[pieces[firsts]]
-        distances = self.world.model.furthest_move(self.years[at], self.years[at] - self.line.years[nodes[firsts]])
+        distances = self.rate_market.model.furthest_move(
+            self.years[at], self.years[at] - self.line.years[nodes[firsts]]
+        )
         reaches, widest = self.reaches[at], (np.maximum.reduceat(node_slopes, firsts) * distances).max(keepdims=True)
         steepest = (np.maximum.reduceat(np.abs(slopes), firsts) * reaches).max(keepdims=True)
         in_distance = _taylor(node_slopes, max(2, terms_needed(widest, np.log(TOLERANCE))[0]))[:, 1:]

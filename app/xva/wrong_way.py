@@ -3,9 +3,10 @@
 import numpy as np
 from scipy.special import ndtri
 
-from app.market.curves import Curve
-from app.xva.defaults import bivariate_normal, default_scores
 from gpu_kernels.arrays import Floats
+
+from ..market.curves import Curve
+from .defaults import bivariate_normal, default_scores
 
 
 def rank_tables(ranks: Floats, totals: Floats, survival: Curve, periods: Floats, correlation: float) -> Floats:
@@ -19,8 +20,8 @@ def rank_tables(ranks: Floats, totals: Floats, survival: Curve, periods: Floats,
     joint, masses = bivariate_normal(scores, ndtri(edges)[:, None], -correlation), np.diff(edges)
     sizes = np.where(masses > 0, masses, 1.0)
     before, after = np.clip(1 - np.diff(joint) / sizes[:, None], 0, 1).swapaxes(0, 1)
-    gain, loss = totals / sizes
-    effects = (_effect(*pair, masses) for pair in ((gain, before - after), (gain, after), (loss, after)))
+    positive, negative = totals / sizes
+    effects = (_effect(*pair, masses) for pair in ((positive, before - after), (positive, after), (negative, after)))
     return np.stack([before, after, *effects], axis=1)
 
 

@@ -73,7 +73,7 @@ struct GridDate {
     double default_shift;  // the integral over that time of the intensity's shift
     double rank_low;  // the bins of `rank_tables`
     double rank_bins_per_unit;
-    double units_per_amount;  // in which bins add up gains and losses
+    double units_per_amount;  // in which bins add up exposures
     double cva_weight;  // for the parts' shares
     double dva_weight;
     int draws;       // the number by which its normals are addressed
@@ -338,26 +338,26 @@ LANE_FUNCTION void simulate_exposure(const ExposurePathsArgs& args, const Words&
         if (next < step.end_observation) break;
 
         Real value = slots[args.value_slot], exposure = value - slots[step.balance_slot] - args.independent_amount;
-        Real gain = larger(exposure, zero), loss = larger(-exposure, zero);
+        Real positive = larger(exposure, zero), negative = larger(-exposure, zero);
         if (!args.netted) {
             for (int part = 1; part < args.parts; ++part) {
-                gain = gain + larger(slots[args.value_slot + part], zero);
-                loss = loss + larger(-slots[args.value_slot + part], zero);
+                positive = positive + larger(slots[args.value_slot + part], zero);
+                negative = negative + larger(-slots[args.value_slot + part], zero);
             }
-            value = exposure = gain;
+            value = exposure = positive;
         }
         const Window window = args.windows[date];
         const Real discount = exponential(splat(step.log_discount) - path.rate_integral);
         const Real counted = args.counts_value ? value : exposure;
         const Real counted_bin = smaller((counted - window.low) * window.bins_per_unit, splat((double)args.bins));
-        gain = gain * discount;
-        loss = loss * discount;
+        positive = positive * discount;
+        negative = negative * discount;
         record.count(date, counted_bin, one);
         if (args.counts_value) {
-            record.count(args.dates + date, counted_bin, smaller(gain * step.units_per_amount, splat(MOST_UNITS)));
-            record.count(2 * args.dates + date, counted_bin, smaller(loss * step.units_per_amount, splat(MOST_UNITS)));
+            record.count(args.dates + date, counted_bin, smaller(positive * step.units_per_amount, splat(MOST_UNITS)));
+            record.count(2 * args.dates + date, counted_bin, smaller(negative * step.units_per_amount, splat(MOST_UNITS)));
         }
-        record.add(date, gain, loss, choose(counted > splat(window.probe), one, zero), discount);
+        record.add(date, positive, negative, choose(counted > splat(window.probe), one, zero), discount);
 
         Real defaults = one;
         if (args.dependence == BY_RANK) {
@@ -367,8 +367,9 @@ LANE_FUNCTION void simulate_exposure(const ExposurePathsArgs& args, const Words&
             const Real bin = smaller(larger(place, zero), splat(size - 1.0));
             survives = look_up(table + size, bin);
             defaults = look_up(table, bin) - survives;
-            record.add(args.dates + date, gain * defaults - look_up(table + 2 * size, bin),
-                       gain * survives - look_up(table + 3 * size, bin), loss * survives - look_up(table + 4 * size, bin),
+            record.add(args.dates + date, positive * defaults - look_up(table + 2 * size, bin),
+                       positive * survives - look_up(table + 3 * size, bin),
+                       negative * survives - look_up(table + 4 * size, bin),
                        survives);
         } else if (args.dependence == BY_INTENSITY) {
             Real before = survives;
@@ -376,7 +377,7 @@ LANE_FUNCTION void simulate_exposure(const ExposurePathsArgs& args, const Words&
             if (step.default_years > 0)
                 before = survives * exponential(larger(path.intensity, zero) * step.default_years + step.default_shift);
             defaults = before - survives;
-            record.add(args.dates + date, gain * defaults, gain * survives, loss * survives, survives);
+            record.add(args.dates + date, positive * defaults, positive * survives, negative * survives, survives);
         }
         for (int part = 1; args.allocated && part < args.parts; ++part) {
             const Real own = slots[args.value_slot + part] - slots[step.balance_slot + part];

@@ -9,7 +9,7 @@ import pytest
 
 from app.compute import cluster_worker, parity
 from app.compute.backends import start_backend
-from app.compute.watch import Watch
+from app.compute.progress import ProgressMonitor
 from app.errors import StoppedError
 from app.services.operations import OPERATIONS
 from gpu_kernels import compiled
@@ -74,10 +74,10 @@ def test_host_arithmetic_needs_no_gpu_thread_and_a_launch_no_cpu_thread(held):
 
 
 def test_a_request_stops_without_waiting_for_its_launches_and_withdraws_those_not_begun(held):
-    (engine, callers, begun, release), watch = held, Watch()
-    run = callers.submit(simulate, replace(engine, watch=watch))
+    (engine, callers, begun, release), monitor = held, ProgressMonitor()
+    run = callers.submit(simulate, replace(engine, monitor=monitor))
     wait_until(lambda: len(begun) == 2 and engine.gpu_threads._queue.qsize() == 2)
-    watch.stopped = True
+    monitor.cancelled = True
     assert isinstance(run.exception(30), StoppedError)
     wait_until(lambda: engine.workers.longest_task_seconds == 0)
     assert engine.gpu_threads.all_busy
@@ -88,7 +88,7 @@ def test_a_request_stops_without_waiting_for_its_launches_and_withdraws_those_no
 
 def test_a_new_requests_launch_passes_those_of_one_that_has_had_its_time(two_gpus):
     (engine, machine), release = two_gpus, threading.Event()
-    old, new = (replace(engine, watch=Watch()).kernels for _ in range(2))
+    old, new = (replace(engine, monitor=ProgressMonitor()).kernels for _ in range(2))
     machine.on_launch = lambda _: None
     for _ in range(2):
         old.portfolio_loss(JOB, BLOCKS)

@@ -12,8 +12,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from app.api.application import create_app
 from app.api.protocol import BoundedProtocol
-from app.api.settings import Settings
 from app.compute.engine import forwarded
+from app.settings import Settings
 from tests.support import simulated, tranche_request
 
 TRANCHES = "/v1/tranches/price"

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from app.api import server as listening
 from app.api.logs import Formatter
 from app.cli.main import cli
-from app.schemas import examples
+from app.services.operations import EXAMPLES
 from examples.local_server import local_server
 from tests.service.live import TRANCHES, Tap, metric, serving, wait_until
 from tests.support import simulated, tranche_request
@@ -46,7 +46,7 @@ def test_every_v1_route_needs_a_key_and_no_other_does(guarded):
     ],
 )
 def test_keys(guarded, headers, status):
-    assert guarded.post("/v1/rates/curve", json=examples.RATES, headers=headers).status_code == status
+    assert guarded.post("/v1/rates/curve", json=EXAMPLES["rates/curve"], headers=headers).status_code == status
 
 
 def test_a_key_is_checked_before_the_body_is_read(guarded):
@@ -80,7 +80,7 @@ def test_listening_beyond_loopback_takes_keys_or_a_setting(monkeypatch, host, en
 
 @pytest.mark.parametrize("ending", ["/", "%0A"])
 def test_every_spelling_that_the_router_takes_for_a_route_is_priced(guarded, ending):
-    sent = {"json": examples.RATES, "headers": {"X-API-Key": "first-key"}, "follow_redirects": True}
+    sent = {"json": EXAMPLES["rates/curve"], "headers": {"X-API-Key": "first-key"}, "follow_redirects": True}
     assert guarded.post(f"/v1/rates/curve{ending}", **sent).json()["points"]
 
 
@@ -95,7 +95,9 @@ def test_request_ids_are_kept_if_they_are_plain(guarded):
 @pytest.mark.slow
 def test_the_log_is_json_and_holds_no_key_or_position():
     with local_server(backend="numpy", api_keys="secret-key") as server:
-        request = examples.CONVERT | {"trades": [examples.CONVERT["trades"][0] | {"id": "secret", "notional": 7654321}]}
+        request = EXAMPLES["cds/convert"] | {
+            "trades": [EXAMPLES["cds/convert"]["trades"][0] | {"id": "secret", "notional": 7654321}]
+        }
         server.post("/v1/cds/convert?secret-key", request)
         for route, body in (("/v1/cds/convert", request | {"secret": 1}), ("/v1/secret-key", {})):
             with pytest.raises(OSError, match=r"422|404"):

@@ -12,18 +12,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.api import exchange, settings
-from app.api.admission import Gate, Need, Ticket
+from app import settings
+from app.api import exchange
+from app.api.admission import Admission, Need, Ticket
 from app.cli import workloads
-from app.compute.watch import Watch
+from app.compute.progress import ProgressMonitor
 from app.errors import InputError, StoppedError
-from app.schemas import examples
 from app.schemas.problems import ProblemError
 from app.services.costs import reading_cost
-from app.services.cva_costs import cva_cost
-from app.services.operations import OPERATIONS
+from app.services.counterparty.cva_costs import cva_cost
+from app.services.operations import EXAMPLES, OPERATIONS
 from examples.local_server import local_server
-from tests.exposure import netting_set
+from tests.counterparty.exposure import netting_set
 from tests.service.live import ENDLESS, STREAM, TRANCHES, Tap, metric, serving, timeless, wait_until
 from tests.support import LARGE_POOL, cva_request, post, simulated, swap, tranche_request
 
@@ -43,7 +43,7 @@ def test_a_full_lane_says_when_to_retry_and_keeps_no_quote_waiting(fast):
         assert "queue for medium requests is full" in refused.json()["detail"]
 
         # Every worker thread is held, and these quotes take several launches.
-        assert timeless(client.post("/v1/cds/price", json=examples.CDS).json())["trades"][0]["upfront"] < 0
+        assert timeless(client.post("/v1/cds/price", json=EXAMPLES["cds/price"]).json())["trades"][0]["upfront"] < 0
         too_much = client.post(TRANCHES, json=ENDLESS | {"pool": {"names": [{"hazard_rate": 0.1, "count": 9000}]}})
         assert (too_much.status_code, too_much.json()["errors"][0]["loc"]) == (422, ["method", "scenarios"])
         assert client.get("/health/ready").status_code == 200
@@ -58,7 +58,7 @@ def test_a_request_that_was_taken_for_quick_and_is_not_gives_up_its_place(fast):
     with serving(tap.engine, max_running=1) as client, ThreadPoolExecutor(1) as callers:
         slow = callers.submit(client.post, TRANCHES, json=tranche_request(method=simulated(2048)))
         wait_until(lambda: tap.launches)
-        assert client.post("/v1/cds/convert", json=examples.CONVERT).status_code == 200
+        assert client.post("/v1/cds/convert", json=EXAMPLES["cds/convert"]).status_code == 200
         assert (metric(client, "running_requests", lane="medium"), slow.done()) == (1, False)
         tap.open.set()
         assert slow.result().status_code == 200
@@ -79,7 +79,7 @@ def test_work_and_memory_are_judged_before_anything_runs(fast, limits, words):
 @pytest.mark.parametrize(
     ("route", "request_", "lane"),
     [
-        ("cds/price", examples.CDS, "quick"),
+        ("cds/price", EXAMPLES["cds/price"], "quick"),
         ("tranches/price", workloads.index_tranches(None), "quick"),
         ("tranches/price", workloads.index_tranches(10**6), "medium"),
         ("cva/price", workloads.swap_book(200_000), "medium"),
@@ -94,7 +94,7 @@ def test_work_and_memory_are_judged_before_anything_runs(fast, limits, words):
         ),
         ("tranches/price", workloads.index_tranches(10**8), "long"),
         ("cva/price", workloads.swap_book(10**7), "long"),
-        ("tranches/calibrate", examples.FIT | {"fit": "affine_intensity"}, "long"),
+        ("tranches/calibrate", EXAMPLES["tranches/calibrate"] | {"fit": "affine_intensity"}, "long"),
     ],
 )
 def test_standard_workloads_fall_in_their_lanes(route, request_, lane):
@@ -115,44 +115,44 @@ def test_a_distant_maturity_that_is_broken_early_is_not_refused_by_its_estimate(
 
 @given(st.lists(st.tuples(st.sampled_from([0.01, 1, 9]), st.integers(1, 120), st.booleans()), max_size=40))
 def test_the_gate_keeps_its_bounds_and_loses_no_ticket(arrivals):
-    async def visit(gate, need, gives_up):
+    async def visit(admission, need, gives_up):
         ticket = Ticket()
         try:
-            entering = asyncio.create_task(gate.enter(ticket, need))
+            entering = asyncio.create_task(admission.enter(ticket, need))
             await asyncio.sleep(0)
             if gives_up:
-                gate.withdraw(ticket)
+                admission.withdraw(ticket)
             await entering
             assert ticket.held or gives_up
             for _ in range(3):
-                assert all(len(each) <= 2 for each in gate.running.values())
-                assert all(len(each) <= 3 for each in gate.waiting.values())
-                assert sum(n.megabytes for lane in ("medium", "long") for n in gate.running[lane].values()) <= 100
+                assert all(len(each) <= 2 for each in admission.running.values())
+                assert all(len(each) <= 3 for each in admission.waiting.values())
+                assert sum(n.megabytes for lane in ("medium", "long") for n in admission.running[lane].values()) <= 100
                 await asyncio.sleep(0)
         except ProblemError as refusal:
             return refusal.problem.status
         finally:
-            gate.leave(ticket)
+            admission.leave(ticket)
 
     async def run():
-        gate = Gate(2, 3, 100)
-        visits = asyncio.gather(*(visit(gate, Need(seconds, mb), gives_up) for seconds, mb, gives_up in arrivals))
+        admission = Admission(2, 3, 100)
+        visits = asyncio.gather(*(visit(admission, Need(seconds, mb), gives_up) for seconds, mb, gives_up in arrivals))
         statuses = await asyncio.wait_for(visits, 30)
         assert [status == 413 for status in statuses] == [mb > 100 for _, mb, _ in arrivals]
-        assert not any([*gate.running.values(), *gate.waiting.values()])
+        assert not any([*admission.running.values(), *admission.waiting.values()])
 
     asyncio.run(run())
 
 
 def test_bodies_that_wait_are_bounded_too():
-    gate, first = Gate(1, 1, memory_mb=4), Ticket()
-    gate.hold_body(first, 2 * 10**6)
-    gate.hold_body(Ticket(), 1000)
+    admission, first = Admission(1, 1, memory_mb=4), Ticket()
+    admission.hold_body(first, 2 * 10**6)
+    admission.hold_body(Ticket(), 1000)
     with pytest.raises(ProblemError, match="too many large"):
-        gate.hold_body(second := Ticket(), 10**5)
+        admission.hold_body(second := Ticket(), 10**5)
     for ticket in (first, second):
-        gate.leave(ticket)
-    gate.hold_body(Ticket(), 10**5)
+        admission.leave(ticket)
+    admission.hold_body(Ticket(), 10**5)
 
 
 @pytest.mark.parametrize(("limits", "headers"), [({"deadline_seconds": 0.3}, {}), ({}, {"X-Deadline-Seconds": "0.3"})])
@@ -177,12 +177,12 @@ def test_a_client_that_leaves_stops_its_work_or_gives_up_its_place_in_the_queue(
         wait_until(lambda: not fast.workers.longest_task_seconds)
 
 
-class StopsSoon(Watch):
+class StopsSoon(ProgressMonitor):
     checks = 0
 
     def check(self):
         self.checks += 1
-        self.stopped = self.checks > 3
+        self.cancelled = self.checks > 3
         super().check()
 
 
@@ -199,12 +199,12 @@ class StopsSoon(Watch):
             for route in ("cds/price", "cva/price", "rates/paths", "rates/calibrate", "ratings/default-rates")
         ),
         ("tranches/price", {"method": LARGE_POOL}),
-        ("bonds/price", {"bonds": examples.BONDS["bonds"] * 9}),
+        ("bonds/price", {"bonds": EXAMPLES["bonds/price"]["bonds"] * 9}),
     ],
 )
-def test_long_work_looks_to_its_watch(fast, route, changes):
+def test_long_work_checks_for_cancellation(fast, route, changes):
     with pytest.raises(StoppedError):
-        post(replace(fast, watch=StopsSoon()), route, OPERATIONS[route].example | changes)
+        post(replace(fast, monitor=StopsSoon()), route, OPERATIONS[route].example | changes)
 
 
 def test_a_body_that_is_too_large_or_stops_coming_is_refused_without_waiting_for_it(fast, monkeypatch):

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from app.api import exchange
 from app.api.application import create_app
 from app.portfolio import analytic
-from app.schemas import examples
-from tests.exposure import CIR, cap, netting_set, protection, swaption
-from tests.models import LOCAL, base_curve, mixture
+from app.services.operations import EXAMPLES
+from tests.correlation.models import LOCAL, base_curve, mixture
+from tests.counterparty.exposure import CIR, cap, netting_set, protection, swaption
 from tests.support import EXACT, MARKET, TODAY, copula, cva_request, simulated, swap, trade, tranche_request
 
 CURVES, TRANCHES, CVA = "/v1/cds/calibrate", "/v1/tranches/price", "/v1/cva/price"
@@ -59,17 +59,18 @@ TABLES = {
     ],
 }
 VALID = {
-    RATED: examples.RATED_POOL | {"assets": examples.RATED_POOL["assets"][:4], "tables": TABLES},
-    BINOMIAL: examples.BINOMIAL,
-    MARKED: examples.MARKET_VALUE,
-    DEFAULT_RATES: examples.DEFAULT_RATES | {"assets": examples.RATED_POOL["assets"][:4], "method": simulated(2048)},
-    EAD: examples.EAD,
-    CAPITAL: examples.CAPITAL,
-    QUOTE: examples.CVA_QUOTE
+    RATED: EXAMPLES["ratings/pool"] | {"assets": EXAMPLES["ratings/pool"]["assets"][:4], "tables": TABLES},
+    BINOMIAL: EXAMPLES["ratings/binomial"],
+    MARKED: EXAMPLES["ratings/market-value"],
+    DEFAULT_RATES: EXAMPLES["ratings/default-rates"]
+    | {"assets": EXAMPLES["ratings/pool"]["assets"][:4], "method": simulated(2048)},
+    EAD: EXAMPLES["capital/exposure"],
+    CAPITAL: EXAMPLES["capital/cva"],
+    QUOTE: EXAMPLES["cva/quote"]
     | {"own": {"hazard_rate": 0.02}, "joint_default": {"correlation": 0.3, "common_shock": 0.001}},
-    OPTIONS: examples.OPTIONS | {"model": CIR},
-    RATE_FIT: examples.RATE_FIT | {"hold": {"mean_reversion": 0.03}},
-    INTENSITY: examples.INTENSITY | {"mean_reversion": 0.2, "horizon": 5},
+    OPTIONS: EXAMPLES["rates/options"] | {"model": CIR},
+    RATE_FIT: EXAMPLES["rates/calibrate"] | {"hold": {"mean_reversion": 0.03}},
+    INTENSITY: EXAMPLES["intensity/calibrate"] | {"mean_reversion": 0.2, "horizon": 5},
     FIT: SMALL | {"fit": "base", "quotes": SLICES},
     RISK: SMALL
     | {"model": base_curve({0.05: 0.2, 0.2: 0.3}), "tranches": SLICES, "defaulted": [{"name": "B", "recovery": 0.3}]},
@@ -83,7 +84,7 @@ VALID = {
     },
     BASKETS: SMALL | {"model": mixture((0.5, copula(0.1)), (0.5, LOCAL)), "method": simulated(2048), "ranks": [1, 2]},
     LOSS: SMALL | {"model": {"type": "gaussian", "loadings": [0.3, 0.6]}, "method": EXACT, "levels": [0.99]},
-    PATHS: examples.PATHS | {"scenarios": 100, "times": [0.1, 0.2]},
+    PATHS: EXAMPLES["rates/paths"] | {"scenarios": 100, "times": [0.1, 0.2]},
     CURVES: MARKET | {"discount_curve": DATED, "curves": CREDITS},
     TRANCHES: tranche_request(CREDITS, model=copula(0.3, 5), method=simulated(2048, seed=1), discount_curve=ZEROS),
     CVA: cva_request(netting_sets=[BOOK], method=simulated(2048), pfe_level=0.9, grid={"step": "7M"}),
@@ -106,12 +107,12 @@ VALID = {
         "convention": "midpoint",
         "trades": [{"maturity": 5, "accrual_start": -1.1, "coupon_bp": 100, "price": 97, "recovery": 0.4}],
     },
-    INDEX: examples.INDEX,
-    RATES: examples.RATES,
-    IMPLIED: examples.IMPLIED_DEFAULT,
-    BONDS: examples.BONDS | {"credit_curve": CREDITS[2]},
-    MERTON: examples.MERTON,
-    BLACK_COX: examples.BLACK_COX,
+    INDEX: EXAMPLES["cds/index"],
+    RATES: EXAMPLES["rates/curve"],
+    IMPLIED: EXAMPLES["bonds/implied-default"],
+    BONDS: EXAMPLES["bonds/price"] | {"credit_curve": CREDITS[2]},
+    MERTON: EXAMPLES["structural/merton"],
+    BLACK_COX: EXAMPLES["structural/black-cox"],
 }
 DAILY = {"name": "X", "pillars": [{"time": day / 365, "hazard_rate": 0.01} for day in range(1, 401)]}
 WEEKLY = {"discount_curve": ZEROS | {"times": [1, 50]}}
@@ -153,7 +154,7 @@ BAD_INPUT = [
     (TRANCHES, "model.correlation", float("nan"), "finite"),
     (TRANCHES, "model.correlation", 30, "decimal fraction"),
     (TRANCHES, "model.correlation", "0.3", "number"),
-    (TRANCHES, "model.corelation", 0.3, "unknown field"),
+    (TRANCHES, "model.corelation", 0.3, "unknown field; did you mean correlation?"),
     (TRANCHES, "model.dof", 2, "greater than 2"),
     (TRANCHES, "model.type", "clayton", "gaussian"),
     (TRANCHES, "method", {"type": "exact"}, "semi_analytic"),
@@ -203,7 +204,7 @@ BAD_INPUT = [
     (CVA, "netting_sets.0.joint_default", {"correlation": 0.3}, "needs own"),
     (CVA, "netting_sets.0.wrong_way", {"type": "copula"}, "is required", "netting_sets.0.wrong_way.correlation"),
     (CVA, "discount_curve", GONE, "is required"),
-    (CVA, "model", examples.PATHS["short_rate"], "own bond prices", "discount_curve"),
+    (CVA, "model", EXAMPLES["rates/paths"]["short_rate"], "own bond prices", "discount_curve"),
     (QUOTE, "exposure.black_volatility", 0.3, "cannot be given with", "exposure.normal_volatility"),
     (OPTIONS, "instruments.2.maturity", "1Y", "after the expiry"),
     (OPTIONS, "instruments.0.expiry", "2026-04-15", "after the valuation date"),
@@ -256,7 +257,7 @@ BAD_INPUT = [
     (CONVERT, "trades.0.upfront", 0.03, "exactly one", "trades.0"),
     (CONVERT, "trades.0.trade_date", "2025-01-06", "isda only"),
     (INDEX, "contracts.0.price", 100, "exactly one", "contracts.0"),
-    (INDEX, "contracts", examples.INDEX["contracts"] * 2, "one quote per maturity", "contracts.1"),
+    (INDEX, "contracts", EXAMPLES["cds/index"]["contracts"] * 2, "one quote per maturity", "contracts.1"),
     (RATES, "discount_curve.quotes.0.tenor", "12M", "one quote per maturity", "discount_curve.quotes.2"),
     (RATES, "discount_curve.quotes.5.rate", 0.9, "forward rate", "discount_curve.quotes.5"),
     (RATES, "discount_curve.quotes.5.rate", 3.3, "decimal fraction"),
@@ -435,6 +436,7 @@ def test_the_rating_tables_state_their_source_and_post_back(client):
     tables = client.get("/v1/ratings/tables").json()
     assert ("Chu, Kodad and Nedev" in tables["source"], "1996" in tables["vintage"]) == (True, True)
     own, sent = (
-        client.post(BINOMIAL, json=examples.BINOMIAL | more).json()["notes"] for more in ({}, {"tables": tables})
+        client.post(BINOMIAL, json=EXAMPLES["ratings/binomial"] | more).json()["notes"]
+        for more in ({}, {"tables": tables})
     )
     assert own == sent

@@ -8,20 +8,20 @@ import sys
 
 import pytest
 
-from app.compute.cluster import Cluster, _Crew
-from app.compute.cluster_roll_call import Member
-from app.schemas import examples
+from app.compute.cluster import Cluster, _WorkerGroup
+from app.compute.cluster_probe import Member
+from app.services.operations import EXAMPLES
 from examples.local_cluster import local_cluster
-from tests.models import AFFINE
+from tests.correlation.models import AFFINE
 from tests.service.live import ENDLESS, STREAM, TRANCHES, Tap, metric, serving, timeless, wait_until
 from tests.support import needs_compiler, post, simulated, tranche_request
 
 SPREAD = {
-    "tranches/price": examples.TRANCHES | {"method": simulated(3 * 10**6)},
-    "cva/price": examples.CVA | {"method": simulated(70_000), "grid": {"step": "3M"}},
-    "baskets/price": examples.BASKETS | {"method": simulated(200_000, target_error_bp=1)},
-    "tranches/risk": examples.TRANCHES | {"method": simulated(300_000, seed=3)},
-    "cdo-squared/price": examples.CDO_SQUARED | {"method": simulated(200_000)},
+    "tranches/price": EXAMPLES["tranches/price"] | {"method": simulated(3 * 10**6)},
+    "cva/price": EXAMPLES["cva/price"] | {"method": simulated(70_000), "grid": {"step": "3M"}},
+    "baskets/price": EXAMPLES["baskets/price"] | {"method": simulated(200_000, target_error_bp=1)},
+    "tranches/risk": EXAMPLES["tranches/price"] | {"method": simulated(300_000, seed=3)},
+    "cdo-squared/price": EXAMPLES["cdo-squared/price"] | {"method": simulated(200_000)},
     "pools/loss": tranche_request(model=AFFINE, method=simulated(50_000)),
 }
 del SPREAD["pools/loss"]["tranches"]
@@ -59,7 +59,7 @@ def test_a_cluster_through_its_life(engines, fast):
         wait_until(lambda: metric(client, "running_requests") == 0)
         wait_until(lambda: not any(client.service.cluster.client().processing().values()))
 
-        request = examples.TRANCHES | {"method": simulated(10**7)}
+        request = EXAMPLES["tranches/price"] | {"method": simulated(10**7)}
         expected = timeless(post(fast, "tranches/price", request))
         first.send_signal(signal.SIGSTOP)  # as a machine that is cut off, which the scheduler takes minutes to notice
         assert timeless(client.post(TRANCHES, json=request).json()) == expected
@@ -73,7 +73,7 @@ def test_a_cluster_through_its_life(engines, fast):
         assert progress["done"] < progress["total"] / 2
         assert timeless(answer) == expected
 
-        (other,) = cluster.add_workers(1, "native", "--preload", "import app; app.__version__ = '0.0.1'")
+        (other,) = cluster.add_workers(1, "native", "--preload", "import tranchet; tranchet.__version__ = '0.0.1'")
         assert "is of another version: it has Tranchet 0.0.1" in detail(client.post(TRANCHES, json=ENDLESS))
         other.kill()
         wait_until(lambda: len(client.service.cluster.client().nthreads()) == 1)
@@ -97,7 +97,7 @@ CompiledKernels.portfolio_loss = hang
 @pytest.mark.slow
 def test_workers_whose_gpu_does_not_start_or_whose_kernel_hangs_are_passed_over(fast, monkeypatch, caplog):
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
-    request = examples.TRANCHES | {"method": simulated(3 * 10**6)}
+    request = EXAMPLES["tranches/price"] | {"method": simulated(3 * 10**6)}
     expected, settings = timeless(post(fast, "tranches/price", request)), {"dask_timeout_seconds": 2}
     with local_cluster() as cluster, serving(fast, dask_scheduler=cluster.address, **settings) as client:
         cluster.add_workers(1, "cuda")
@@ -115,10 +115,10 @@ def test_workers_whose_gpu_does_not_start_or_whose_kernel_hangs_are_passed_over(
 
 
 def test_a_worker_that_proves_only_slow_is_given_longer_and_the_last_is_never_passed_over():
-    crew = _Crew(Cluster("never-used", timeout_seconds=10), None, None, None)
+    group = _WorkerGroup(Cluster("never-used", timeout_seconds=10), None, None, None)
 
     def working(**kernel_seconds):
-        return "".join(crew._working({name: Member(None, 1, seconds) for name, seconds in kernel_seconds.items()}))
+        return "".join(group._working({name: Member(None, 1, seconds) for name, seconds in kernel_seconds.items()}))
 
     assert [working(a=9, b=0), working(a=11, b=0), working(a=100, b=0)] == ["ab", "b", "b"]
     assert [working(a=0, b=11), working(a=0, b=21), working(a=500, b=500)] == ["ab", "a", "ab"]
@@ -134,6 +134,6 @@ def test_a_cluster_that_cannot_be_reached_leaves_small_requests_alone(fast):
 
 
 def test_the_setting_needs_the_extra(fast, monkeypatch):
-    monkeypatch.setitem(sys.modules, "app.compute.cluster", None)
+    monkeypatch.setitem(sys.modules, "tranchet.compute.cluster", None)
     with pytest.raises(RuntimeError, match=r"\.\[dask\]"), serving(fast, dask_scheduler="never-used"):
         pass

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import pytest
 
-from app.compute.watch import Watch
+from app.compute.progress import ProgressMonitor
 from app.errors import StoppedError
-from app.files.flat import tables_of
 from app.files.writers import WRITERS
 from app.services.costs import reading_cost
 from app.services.json_body import encode
 from app.services.operations import EVERY_POST
+from app.tables.flat import tables_of
 from benchmarks import dear_requests
 from tests.support import post, trade
 
@@ -55,14 +55,14 @@ def test_a_long_strip_is_no_quick_request_and_its_memory_is_as_estimated(fast):
     assert (found.seconds > 0.1, 0.5 < 1e6 * found.megabytes / peak < 2) == (True, True)
 
 
-class Impatient(Watch):
+class Impatient(ProgressMonitor):
     """Stops at the third check."""
 
     checks = 0
 
     def check(self):
         self.checks += 1
-        self.stopped = self.checks >= 3
+        self.cancelled = self.checks >= 3
         super().check()
 
 
@@ -77,14 +77,14 @@ class Impatient(Watch):
 def test_a_dear_request_hears_a_stop(fast, route, words, group):
     request = EVERY_POST[route].parse(dear(route, words, group).body, {})
     with pytest.raises(StoppedError):
-        EVERY_POST[route].run(request, replace(fast, watch=Impatient()))
+        EVERY_POST[route].run(request, replace(fast, monitor=Impatient()))
 
 
 def test_a_strip_is_checked_between_its_options(fast):
-    watch, strip = Watch(), dear("cva/quote", "30 years", dear_requests.counterparties)
+    monitor, strip = ProgressMonitor(), dear("cva/quote", "30 years", dear_requests.counterparties)
     checks = []
-    watch.check = lambda: checks.append(1)
-    post(replace(fast, watch=watch), "cva/quote", json.loads(strip.body))
+    monitor.check = lambda: checks.append(1)
+    post(replace(fast, monitor=monitor), "cva/quote", json.loads(strip.body))
     assert len(checks) > 30
 
 
@@ -92,7 +92,7 @@ def test_a_workbook_is_stopped_while_its_archive_is_read(fast):
     rows = [["Ticker", "5Y"], *([f"N{row}", "55bp"] for row in range(500))]
     operation = EVERY_POST["files/spreads"]
     with pytest.raises(StoppedError) as stop:
-        operation.run(operation.parse(dear_requests.workbook(rows), {}), replace(fast, watch=Impatient()))
+        operation.run(operation.parse(dear_requests.workbook(rows), {}), replace(fast, monitor=Impatient()))
     assert any(each.path.name == "workbook_archive.py" for each in stop.traceback)
 
 
@@ -101,7 +101,7 @@ def test_a_workbook_is_stopped_at_any_point_of_its_writing(fast):
     answer, checks = json.loads(encode(operation.run(operation.parse(example_body(operation), {}), fast))), []
     WRITERS["xlsx"](answer, None, lambda: checks.append(1))
     for last in (1, len(checks) // 2, len(checks) - 1):
-        watch = Impatient()
-        watch.checks = 3 - last
+        monitor = Impatient()
+        monitor.checks = 3 - last
         with pytest.raises(StoppedError):
-            WRITERS["xlsx"](answer, None, watch.check)
+            WRITERS["xlsx"](answer, None, monitor.check)

@@ -12,12 +12,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.schemas import examples
+from app.services.operations import EXAMPLES
 from tests.service.live import serving, timeless
 
 ROUTE = "/v1/cds/price"
 # Padded past what a server reads at once, so that flow control comes into it.
-BODY = json.dumps(examples.CDS).encode()
+BODY = json.dumps(EXAMPLES["cds/price"]).encode()
 LONG_BODY = BODY + b" " * 2**21
 JAVA = """
 import java.net.URI;

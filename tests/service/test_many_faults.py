@@ -8,13 +8,12 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from app.errors import StoppedError
-from app.schemas import examples
 from app.schemas.bounded import MAX_FAULTS
-from app.schemas.cds_trades import CdsPriceRequest, CdsTrade
 from app.schemas.problems import ProblemError
-from app.services.operations import OPERATIONS
+from app.schemas.single_name.cds_trades import CdsPriceRequest, CdsTrade
+from app.services.operations import EXAMPLES, OPERATIONS
 
-TRADE = examples.CDS["trades"][0]
+TRADE = EXAMPLES["cds/price"]["trades"][0]
 
 
 def unknown(count):
@@ -59,16 +58,16 @@ def test_each_bad_row_keeps_its_place_and_its_message(count, data):
         with pytest.raises(ValidationError) as alone:
             CdsTrade.model_validate(TRADE | bad[row])
         expected += [(("trades", row, *each["loc"]), each["type"], each["msg"]) for each in alone.value.errors()]
-    found = faults("cds/price", examples.CDS | {"trades": [TRADE | bad.get(row, {}) for row in range(count)]})
+    found = faults("cds/price", EXAMPLES["cds/price"] | {"trades": [TRADE | bad.get(row, {}) for row in range(count)]})
     assert [(each["loc"], each["type"], each["msg"]) for each in found] == expected
 
 
 def test_a_long_list_keeps_every_row_and_an_empty_one_is_refused():
     trades = [TRADE | {"id": str(row)} for row in range(3001)]
-    request = CdsPriceRequest.model_validate(examples.CDS | {"trades": trades})
+    request = CdsPriceRequest.model_validate(EXAMPLES["cds/price"] | {"trades": trades})
     assert [each.id for each in request.trades] == [each["id"] for each in trades]
     with pytest.raises(ProblemError, match="trades: List should have at least 1 item"):
-        OPERATIONS["cds/price"].parse(json.dumps(examples.CDS | {"trades": []}).encode(), {})
+        OPERATIONS["cds/price"].parse(json.dumps(EXAMPLES["cds/price"] | {"trades": []}).encode(), {})
 
 
 def test_validation_can_be_stopped_within_a_list():
@@ -79,7 +78,9 @@ def test_validation_can_be_stopped_within_a_list():
             raise StoppedError
 
     with pytest.raises(StoppedError):
-        OPERATIONS["cds/price"].parse(json.dumps(examples.CDS | {"trades": [TRADE] * 10_000}).encode(), {}, check)
+        OPERATIONS["cds/price"].parse(
+            json.dumps(EXAMPLES["cds/price"] | {"trades": [TRADE] * 10_000}).encode(), {}, check
+        )
 
 
 def collections_in(schema):

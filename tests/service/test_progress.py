@@ -6,24 +6,23 @@ from dataclasses import replace
 import pytest
 
 from app.api import exchange
-from app.compute import watch
+from app.compute import progress
 from app.compute.cache import Cache
-from app.schemas import examples
 from app.schemas.problems import ErrorLine, ProgressLine
-from app.services.operations import OPERATIONS
-from tests.exposure import netting_set
+from app.services.operations import EXAMPLES, OPERATIONS
+from tests.counterparty.exposure import netting_set
 from tests.service.live import ENDLESS, STREAM, TRANCHES, Tap, lines, metric, serving, timeless
 from tests.support import copula, cva_request, post, simulated, swap, tranche_request
 
-QUOTES = examples.FIT["quotes"]
+QUOTES = EXAMPLES["tranches/calibrate"]["quotes"]
 WRONG_WAY = netting_set(swap(), wrong_way={"type": "copula", "correlation": 0.5})
 
 
 def reports(engine, route, request, monkeypatch):
-    monkeypatch.setattr(watch, "_SHORTEST_GAP_SECONDS", 0)
-    monkeypatch.setattr(watch, "_LONGEST_GAP_SECONDS", 0)
+    monkeypatch.setattr(progress, "_SHORTEST_GAP_SECONDS", 0)
+    monkeypatch.setattr(progress, "_LONGEST_GAP_SECONDS", 0)
     heard = []
-    answer = post(replace(engine, watch=watch.Watch(heard.append)), route, request)
+    answer = post(replace(engine, monitor=progress.ProgressMonitor(heard.append)), route, request)
     assert timeless(answer) == timeless(post(engine, route, request))
     assert [each.done for each in heard] == sorted(each.done for each in heard)
     return heard, answer
@@ -85,9 +84,9 @@ def test_a_stream_is_progress_and_then_the_same_answer(fast):
     request = tranche_request(method=simulated(5 * 10**6))
     with serving(fast) as client:
         reply = client.post(TRANCHES, json=request, headers={"Accept": "text/plain, application/x-ndjson;q=0.9"})
-        *progress, answer = lines(reply)
-        assert (reply.headers["content-type"], len(progress) > 0) == ("application/x-ndjson", True)
-        assert all(ProgressLine.model_validate(each).progress.estimate["tranches"] for each in progress)
+        *reports, answer = lines(reply)
+        assert (reply.headers["content-type"], len(reports) > 0) == ("application/x-ndjson", True)
+        assert all(ProgressLine.model_validate(each).progress.estimate["tranches"] for each in reports)
         plain = client.post(TRANCHES, json=request, headers={"Accept": "application/x-ndjson;q=0"})
         assert (plain.headers["content-type"], timeless(plain.json())) == ("application/json", timeless(answer))
         assert client.post(TRANCHES, json=request | {"model": copula(3)}, headers=STREAM).status_code == 422
@@ -127,7 +126,7 @@ def test_a_repeated_calibration_is_not_made_again(fast, route):
 def test_cached_curves_change_no_answer(fast):
     tap = Tap(fast)
     cached = replace(tap.engine, cache=Cache(10**7))
-    base = examples.CDS | examples.RATES
+    base = EXAMPLES["cds/price"] | EXAMPLES["rates/curve"]
     changes = [
         {},
         {"valuation_date": "2026-04-16"},

@@ -8,8 +8,8 @@ import pytest
 
 from app.compute import time_share, workers
 from app.compute.backends import start_backend
+from app.compute.progress import ProgressMonitor
 from app.compute.time_share import HEAD_START_SECONDS, TimeShare
-from app.compute.watch import Watch
 from app.errors import StoppedError
 from tests.service.live import wait_until
 
@@ -49,7 +49,7 @@ def test_a_request_of_short_tasks_gets_as_many_seconds_as_one_of_long_tasks(cloc
 
 
 def test_a_newcomer_runs_its_own_tasks_beside_a_long_one_until_it_has_had_its_share(clock, one_thread):
-    release, ran_here, newcomer = threading.Event(), [], replace(one_thread, watch=Watch())
+    release, ran_here, newcomer = threading.Event(), [], replace(one_thread, monitor=ProgressMonitor())
     one_thread.workers.submit(release.wait, 0)
     wait_until(lambda: one_thread.workers.all_busy)
 
@@ -60,12 +60,12 @@ def test_a_newcomer_runs_its_own_tasks_beside_a_long_one_until_it_has_had_its_sh
     assert ran_here == [True] * 10
 
     # It has now had far more than the long task, so it waits its turn, and can be stopped while it does.
-    newcomer.watch.share._charged_seconds += 10 * HEAD_START_SECONDS
+    newcomer.monitor.share._charged_seconds += 10 * HEAD_START_SECONDS
     with ThreadPoolExecutor(1) as caller:
         queued = one_thread.workers._queue.qsize()
         waiting = caller.submit(list, newcomer.map(run, range(10)))
         wait_until(lambda: one_thread.workers._queue.qsize() == queued + 3)
-        newcomer.watch.stopped = True
+        newcomer.monitor.cancelled = True
         with pytest.raises(StoppedError):
             waiting.result(30)
     release.set()

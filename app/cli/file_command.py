@@ -1,0 +1,100 @@
+"""What the commands on desk files share: reading them, settling their date, and pricing."""
+
+import json
+from contextlib import suppress
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from ..cds.schedule import zero_tenor_has_matured
+from ..services.json_body import decode
+from .caller import Caller
+from .display import deliver
+from .exits import BAD_INPUT, fail
+from .failures import reported
+from .flags import ListReading, Market, Output, Reading, Where, flag_of, stated
+
+_FLAGS = {  # by the fields that they set
+    **{each: flag_of(each) for each in ("valuation_date", "maturity", "fit")},
+    **{f"model.{each}": flag_of(each) for each in ("correlation", "dof", "volatility", "mean_reversion")},
+    **{f"method.{each}": flag_of(each) for each in ("scenarios", "seed")},
+    **{f"tranches.{each}": "--strikes" for each in ("attachment", "detachment")},
+    **{f"tranches.{each}": flag_of(each) for each in ("coupon_bp", "notional")},
+    "discount_curve.flat_rate": "--rate",
+    "calendars": "--calendar",
+    "grid.step": "--step",
+    "own.spread_bp": "--own-spread-bp",
+    "netting_sets.counterparty.spread_bp": "--spread-bp",
+    "netting_sets.collateral.threshold": "--threshold",
+}
+
+
+class FileCommand:
+    def __init__(self, market: Market, reading: Reading, where: Where, output: Output) -> None:
+        if (market.rate is None) == (market.discount_curve is None):
+            fail("give either --rate, as in --rate 3%, or --discount-curve", BAD_INPUT)
+        self._market, self._reading, self._output, self._caller = market, reading, output, Caller(where, output)
+        self._dates: dict[Path, str] = {}
+        self._curves: dict[Path, list[dict[str, Any]]] = {}
+
+    def read(self, kind: str, file: Path, as_list: ListReading | None = None) -> dict[str, Any]:
+        answer = self._caller.read(kind, file, self._reading, as_list)
+        if answer.get("date"):
+            self._dates[file] = answer["date"]
+        if kind == "spreads":
+            self._curves[file] = answer["curves"]
+        return answer
+
+    def curves(self, file: Path) -> list[dict[str, Any]]:
+        return self.read("spreads", file)["curves"]
+
+    def curves_named(
+        self, file: Path, names: list[str | None], terms: dict[str, Any] | None = None
+    ) -> dict[str | None, dict[str, Any]]:
+        """In any letter case. `terms` are those of the trades, by name."""
+        answer = self.read("spreads", file)
+        known = {(each["name"] or "").casefold(): each for each in answer["curves"]}
+        quoted = {name.casefold(): each for name, each in answer["terms"].items()}
+        for name, traded in (terms or {}).items():
+            for field, its in quoted.get(name.casefold(), {}).items():
+                if its and traded[field] and its.casefold() != traded[field].casefold():
+                    cure = "choose its own curve, or spell them alike"
+                    fail(f"{name} is traded with the {field} {traded[field]}, and quoted with {its}; {cure}", BAD_INPUT)
+        if absent := [name for name in dict.fromkeys(names) if (name or "").casefold() not in known]:
+            listed = ", ".join(repr(each) if each else "trades with no counterparty" for each in absent[:10])
+            fail(f"{file} has no curve for {listed}{', and others' * (len(absent) > 10)}", BAD_INPUT)
+        return {name: known[(name or "").casefold()] for name in names}
+
+    def _valuation_date(self) -> str:
+        days = set(self._dates.values())
+        if not (day := self._market.valuation_date or self._reading.date) and len(days) != 1:
+            fail(f"give --valuation-date: the files have {' and '.join(sorted(days)) or 'no date'}", BAD_INPUT)
+        day = day or days.pop()
+        self._caller.warnings += [f"{file} is of {its}, not {day}" for file, its in self._dates.items() if its != day]
+        return day
+
+    def _leave_out_matured_quotes(self, day: date) -> None:
+        """In place, as the request holds these lists. The reader does the same where it knows the file's date."""
+        for file, curves in self._curves.items() if zero_tenor_has_matured(day) else ():
+            matured = [each["quotes"] for each in curves if each["quotes"][1:] and each["quotes"][0]["tenor"] == "0M"]
+            for quotes in matured:
+                del quotes[0]
+            if matured:
+                self._caller.warnings.append(f"{file}: 0M has matured by {day}, so its spreads were not used")
+
+    def price(self, route: str, request: dict[str, Any]) -> None:
+        market, day = self._market, self._valuation_date()
+        with suppress(ValueError):  # the service says what is wrong with a date
+            self._leave_out_matured_quotes(date.fromisoformat(day))
+        with reported(str(market.discount_curve)):
+            curve = (
+                decode(self._caller.content_of(market.discount_curve))
+                if market.discount_curve
+                else {"flat_rate": market.rate}
+            )
+            body = json.dumps(request | stated(valuation_date=day, discount_curve=curve, calendars=market.calendar))
+        with reported(flags=_FLAGS):
+            answer = self._caller.call(route, body.encode())
+        for row, trade in zip(answer.get("trades", []), request.get("trades", []), strict=True):
+            row |= {field: trade[field] for field in ("credit_curve", "side", "notional", "coupon_bp")}
+        deliver(stated(valuation_date=day, maturity=request.get("maturity")) | answer, self._output, self._caller)

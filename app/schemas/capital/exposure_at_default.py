@@ -1,0 +1,220 @@
+"""/v1/capital/exposure"""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from ...errors import InputError
+from ...market.rating_scale import Rating, read_rating
+from ..base import Answer, Meta, Request
+from ..fields import AS_SPELT, WHOLE, Amount, Fraction, Label, Notional, Side, SignedAmount, Years
+from ..market.pools import Slice
+
+MAX_CAPITAL_ROWS = 200_000
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+BusinessDayCount = Annotated[int, Field(ge=1, le=250), WHOLE]
+_GRADES = {"ig": "BBB", "sg": "BB", "hy": "BB", "nr": "BB"}
+
+
+def _rating_or_grade(given: object) -> Rating:
+    if isinstance(given, str) and (like := _GRADES.get(given.casefold())):
+        return Rating(read_rating(like).notch, given)
+    return read_rating(given)
+
+
+def is_grade(rating: Rating) -> bool:
+    """Whether it says only investment grade or not."""
+    return rating.spelt.casefold() in _GRADES
+
+
+RatingOrGrade = Annotated[Rating, PlainValidator(_rating_or_grade, json_schema_input_type=str), AS_SPELT]
+
+
+class OptionTerms(Request):
+    right: Literal["call", "put"]
+    """On the risk factor: a payer swaption and a caplet are calls."""
+    underlying: SignedAmount
+    """Its forward price or rate."""
+    strike: SignedAmount
+    """In the same unit."""
+    expiry: Annotated[float, Field(ge=1e-6, le=100)]
+    """The last exercise, in years."""
+    shift: Amount = 0.0
+    """Added to both, where a rate can be negative."""
+
+    @model_validator(mode="after")
+    def _positive(self) -> Self:
+        for field in ("underlying", "strike"):
+            if getattr(self, field) + self.shift <= 0:
+                raise InputError("must be positive, after any shift", field)
+        return self
+
+
+class _Derivative(Request):
+    id: Label | None = None
+    """Any label."""
+    notional: Notional
+    """In the reporting currency. For equity and commodities, the price times the units."""
+    value: SignedAmount
+    """To us, in the reporting currency."""
+    maturity: Years
+    """The last day on which it may be live, in years."""
+    side: Side | None = None
+    """`buy` pays fixed, or has bought the protection, the option or the asset. SA-CCR needs it."""
+    option: OptionTerms | None = None
+    """Under SA-CCR."""
+    basis: Name | None = None
+    """Under SA-CCR, the pair of risk factors whose difference it is on."""
+    on_volatility: bool = False
+    """Under SA-CCR, whether its risk factor is a volatility."""
+    add_on: Fraction | None = None
+    """Under the current exposure method, a fraction of notional in place of the table's."""
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if self.basis and self.on_volatility:
+            raise InputError("cannot be given with basis", "on_volatility")
+        return self
+
+
+class _OverPeriod(_Derivative):
+    start: Annotated[float, Field(ge=0, le=100)] = 0.0
+    """Of the period that it refers to, in years; 0 if that has begun."""
+    end: Years | None = None
+    """Of that period, in years; the maturity unless stated."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start >= (end := self.end or self.maturity):
+            raise InputError(f"must be before the end, {end:g}", "start")
+        return self
+
+
+class RatesDerivative(_OverPeriod):
+    asset_class: Literal["rates"]
+    """Each currency is a hedging set."""
+    currency: Annotated[str, Field(pattern="^[A-Za-z]{3}$")] | None = None
+    """Such as "USD". SA-CCR needs it."""
+
+
+class CreditDerivative(_OverPeriod):
+    asset_class: Literal["credit"]
+    """Trades on one reference offset fully."""
+    reference: Name
+    """The name or index."""
+    rating: RatingOrGrade
+    """The reference's; for an index, IG or SG will do."""
+    index: bool = False
+    """Whether the reference is one."""
+    tranche: Slice | None = None
+    """Of an index or a basket, under SA-CCR."""
+
+    @model_validator(mode="after")
+    def _one_delta(self) -> Self:
+        if self.tranche and self.option:
+            raise InputError("cannot be given with option", "tranche")
+        return self
+
+
+class FxDerivative(_Derivative):
+    asset_class: Literal["fx"]
+    """Each pair is a hedging set."""
+    pair: Annotated[str, Field(pattern="^[A-Za-z]{3}/[A-Za-z]{3}$")]
+    """Such as "EUR/USD", of which `buy` buys the first."""
+
+
+class EquityDerivative(_Derivative):
+    asset_class: Literal["equity"]
+    """Trades on one reference offset fully."""
+    reference: Name
+    """The share or index."""
+    index: bool = False
+    """Whether the reference is one."""
+
+
+class CommodityDerivative(_Derivative):
+    asset_class: Literal["commodity"]
+    """Trades on one reference offset fully."""
+    reference: Name
+    """The type of commodity, such as "oil"."""
+    group: Literal["electricity", "energy", "gold", "precious_metal", "metals", "agricultural", "other"]
+    """Under SA-CCR, electricity is hedged with energy, and gold and other precious metals with metals."""
+
+
+Derivative = RatesDerivative | CreditDerivative | FxDerivative | EquityDerivative | CommodityDerivative
+
+
+class MarginAgreement(Request):
+    """Under which the counterparty posts variation margin, on trades that are not cleared."""
+
+    threshold: Amount = 0.0
+    """What it may owe without posting."""
+    minimum_transfer: Amount = 0.0
+    """Its own."""
+    remargin_days: BusinessDayCount = 1
+    """Business days between calls."""
+    margin_period_days: BusinessDayCount | None = None
+    """Your estimate in business days, which counts if it is above the supervisory floor."""
+    illiquid: bool = False
+    """Whether any collateral is illiquid, or any trade hard to replace."""
+    disputed: bool = False
+    """Whether more than two long disputes in the last two quarters double the floor."""
+
+
+class RegulatorySet(Request):
+    id: Label | None = None
+    """Any label."""
+    trades: Annotated[
+        list[Annotated[Derivative, Field(discriminator="asset_class")]],
+        Field(min_length=1, max_length=MAX_CAPITAL_ROWS),
+    ]
+    """Under one enforceable netting agreement. Send a trade that is under none as a set of its own."""
+    independent_collateral: SignedAmount = 0.0
+    """Held, less what we have posted unsegregated, after haircuts."""
+    variation_margin: SignedAmount = 0.0
+    """Held, after haircuts; negative if we have posted it."""
+    margin: MarginAgreement | None = None
+    """Under SA-CCR; the set is unmargined without it."""
+
+
+class EadRequest(Request):
+    approach: Literal["sa_ccr", "current_exposure"]
+    """The method in force, or the one that it replaced."""
+    netting_sets: Annotated[list[RegulatorySet], Field(min_length=1, max_length=MAX_CAPITAL_ROWS)]
+    """Up to 200,000 trades in all."""
+
+    @model_validator(mode="after")
+    def _not_too_many(self) -> Self:
+        if (total := sum(len(each.trades) for each in self.netting_sets)) > MAX_CAPITAL_ROWS:
+            raise InputError(f"hold {total:,} trades in all, and the limit is {MAX_CAPITAL_ROWS:,}", "netting_sets")
+        return self
+
+
+class SetExposure(Answer):
+    id: str | None
+    """As given."""
+    ead: float
+    """Exposure at default, in the reporting currency."""
+    maturity: float
+    """The trades' mean by notional, in years, and at least 1: the effective maturity for CVA capital."""
+    replacement_cost: float
+    """In the reporting currency."""
+    add_on: float
+    """After netting, and before SA-CCR's multiplier."""
+    add_ons: dict[str, float] | None = None
+    """Under SA-CCR, by asset class."""
+    multiplier: float | None = None
+    """Under SA-CCR."""
+    margin_period_days: int | None = None
+    """In business days; null unless the figures are the margined ones, which they are only if that gives less."""
+    net_to_gross: float | None = None
+    """Under the current exposure method."""
+
+
+class EadAnswer(Answer):
+    ead: float
+    """Of all the sets."""
+    netting_sets: list[SetExposure]
+    """In the request's order."""
+    meta: Meta
+    """How the answer was made."""

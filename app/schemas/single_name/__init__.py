@@ -1,0 +1,1 @@
+"""CDS, indices, bonds and structural models."""

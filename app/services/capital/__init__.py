@@ -1,0 +1,1 @@
+"""Regulatory exposure at default, and capital for CVA risk."""

@@ -1,0 +1,1 @@
+"""Tranches, baskets and loss distributions."""

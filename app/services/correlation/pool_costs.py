@@ -1,0 +1,157 @@
+"""The costs of the routes on a pool."""
+
+from dataclasses import dataclass
+from datetime import date
+from math import log2, sqrt
+
+import numpy as np
+
+from ...dependence.quadrature import own_resolution
+from ...portfolio.monte_carlo import check_work
+from ...portfolio.semi_analytic import bucket_size
+from ...schemas.correlation import models
+from ...schemas.correlation.baskets import BasketRequest
+from ...schemas.correlation.distribution import LossRequest
+from ...schemas.correlation.methods import ModelRequest, TrancheMonteCarlo
+from ...schemas.correlation.tranche_fit import FitRequest
+from ...schemas.correlation.tranche_risk import RiskRequest
+from ...schemas.correlation.tranches import CdoSquaredRequest, TrancheRequest
+from ...schemas.fields import Period
+from ...schemas.market.conventions import MarketRequest
+from ...schemas.market.pools import Pool
+from ..costs import Cost, years_to
+
+# Recursions of the Gaussian copula's size in one price, and prices in one fit.
+_RECURSIONS = {"student": 40, "double_t": 20, "ordinal_sum": 3, "affine_intensity": 40, "local_correlation": 3}
+_FIT_PRICES = {"base": 5, "base_correlation": 5, "compound": 40, "gaussian": 25, "student": 25, "implied": 100}
+_USUAL_CORRELATION, _USUAL_TOP_STRIKE = 0.3, 0.15
+_DISTRIBUTION_POINTS = 1000
+
+
+@dataclass(frozen=True)
+class _Lattice:
+    """A pool as the recursion sees it."""
+
+    rows: int
+    names: int
+    buckets: float  # under the top strike
+
+    @classmethod
+    def of(cls, pool: Pool | None, top_strike: float) -> "_Lattice":
+        given = pool.names if pool else []
+        names = sum(each.count for each in given)
+        if len(kinds := {(each.notional, each.recovery) for each in given}) < 2:
+            return cls(len(given), names, min(top_strike / 0.6, 1) * names)
+        losses = np.array([[notional * max(1 - recovery, 0.01) for notional, recovery in kinds]])
+        total = sum(each.count * each.notional for each in given)
+        unit, _ = bucket_size(losses / total, np.full(len(kinds), -(-names // len(kinds))))
+        return cls(len(given), names, min(min(top_strike, 0.6) / unit, 4 * max(8192, 6 * names)))
+
+    def nodes(self, correlation: float) -> float:
+        """Of the Gaussian factor on one date, as `factor_nodes` spaces them."""
+        correlation = min(correlation, 0.9)
+        return 14.5 * sqrt(3 + correlation / own_resolution(correlation, self.names) ** 2)
+
+    def recursion(self, dates: int, correlation: float = _USUAL_CORRELATION) -> float:
+        """Seconds. A large pool's nodes are mostly far from every strike, and the rest need a narrow band."""
+        band = self.buckets * min(1.0, 200 / max(self.names, 1)) * (self.rows > 1)
+        return 1e-3 + dates * (5e-5 + self.nodes(correlation) * (1.5e-8 * self.rows + 4e-10 * self.names * band))
+
+
+def _top_strike(request: ModelRequest) -> float:
+    """Of those that the pool's loss is likely to be able to pass."""
+    if not isinstance(request, TrancheRequest):
+        return 1.0
+    edges = [edge for each in request.tranches for edge in (each.attachment, each.detachment)]
+    return max((edge for edge in edges if edge < 0.7), default=0.0)
+
+
+def _regimes(model: models.AnyModel) -> int:
+    if isinstance(model, models.Mixture):
+        return sum(_regimes(each.model) for each in model.components)
+    return len(model.multipliers) if isinstance(model, models.Implied) else 1
+
+
+def _analytic(model: models.AnyModel, lattice: _Lattice, dates: int) -> Cost:
+    """Of one price."""
+    if isinstance(model, models.Mixture):
+        parts = [_analytic(each.model, lattice, dates) for each in model.components]
+        return Cost(sum(each.seconds for each in parts), max(each.megabytes for each in parts))
+    correlation = getattr(model, "correlation", None)
+    recursions = len(model.points) if isinstance(model, models.BaseCorrelation) else _RECURSIONS.get(model.type, 1)
+    recursions *= 4 if getattr(model, "stochastic_recovery", None) else 1
+    seconds = recursions * lattice.recursion(dates, _USUAL_CORRELATION if correlation is None else correlation)
+    megabytes = 5 + 1e-4 * lattice.rows * dates + min(0.1 * recursions, 4)
+    if sectors := getattr(model, "sectors", None):  # each sector's whole distribution, and its transforms
+        cells = dates * len(set(sectors.labels)) * (lattice.buckets + 20) * recursions
+        return Cost(seconds + 1e-5 * cells, megabytes + min(1e-3 * cells, 50))
+    return Cost(seconds, megabytes)
+
+
+def _simulation(request: ModelRequest, scenarios: int, dates: int, contracts: int, runs: int) -> Cost:
+    """One that is plainly past the limit on scenarios is refused here, before it can queue."""
+    model, given = request.model, request.pool.names
+    names = sum(each.count for each in given)
+    if not request.defaulted:
+        check_work(float(scenarios) * names * dates)
+    plain = getattr(model, "correlation", None) is not None and not getattr(model, "stochastic_recovery", None)
+    steps = names * (1 if plain and model.type != "double_t" else 3) + (50 + 10 * names) * _is_uneven_basket(request)
+    steps += names**2 // 16 if getattr(model, "matrix", None) else 0
+    if isinstance(request, CdoSquaredRequest):
+        steps += 2 * sum(len(each.names) for each in request.children) * names // len(given)
+    steps += _DISTRIBUTION_POINTS * isinstance(request, LossRequest) + 8000 * (model.type == "affine_intensity")
+    cells = _regimes(model) * names * dates
+    seconds = 1e-9 * scenarios * (steps + 4 * contracts + 10) * (1 + dates / 20)
+    return Cost(runs * (5e-3 + 1e-7 * cells), 8 + 3e-5 * cells, runs * seconds)
+
+
+def _is_uneven_basket(request: ModelRequest) -> bool:
+    return isinstance(request, BasketRequest) and len({each.recovery for each in request.pool.names}) > 1
+
+
+def pool_cost(request: ModelRequest) -> Cost:
+    """Of tranches, their risk, baskets or a loss distribution."""
+    model, method, rows = request.model, request.method, len(request.pool.names)
+    is_loss, is_risk = isinstance(request, LossRequest), isinstance(request, RiskRequest)
+    dates = 1 if is_loss else periods_to(request, request.maturity, request.valuation_date)
+    contracts = len(getattr(request, "tranches", None) or getattr(request, "ranks", [1]))
+    by_name = isinstance(request, RiskRequest) and request.by_name
+    figures = 6 * _DISTRIBUTION_POINTS if is_loss else contracts * (20 + (8 * rows * by_name if is_risk else 4 * dates))
+    megabytes = 2e-3 * contracts * dates + 1e-4 * by_name * rows * contracts * (dates + 5)
+    cost = Cost(2e-5 * contracts * dates + 2e-5 * rows, megabytes, figures=figures)
+    if method is None and not is_risk and model.type != "base_correlation":
+        method = TrancheMonteCarlo()
+    if isinstance(method, TrancheMonteCarlo):
+        return cost + _simulation(request, method.scenarios, dates, contracts, 1 + 2 * is_risk + 2 * rows * by_name)
+
+    large_pool = bool(method and method.type == "large_pool")
+    lattice = _Lattice.of(request.pool, 0 if large_pool else _top_strike(request))
+    prices = 1.0 + 2 * is_risk
+    if by_name:  # leaving each name out in turn takes as many passes as the pool can be halved
+        repriced = getattr(model, "sectors", None) or getattr(model, "stochastic_recovery", None) or large_pool
+        prices += 2 * rows if repriced else 2 * log2(rows + 1)
+        cost += Cost(0, 0 if repriced else min(0.5 * _RECURSIONS.get(model.type, 1), 13))
+    if isinstance(request, BasketRequest):
+        lattice = _Lattice(lattice.rows, lattice.names, max(request.ranks))
+    if _is_uneven_basket(request):
+        prices, cost = prices * max(20, lattice.names), cost + Cost(0, 5e-3 * lattice.names**2)
+    one = _analytic(model, lattice, dates)
+    return cost + Cost(one.seconds * prices * (5 if is_loss else 1 + contracts / 50), one.megabytes)
+
+
+def fit_cost(request: FitRequest) -> Cost:
+    prices = _FIT_PRICES.get(request.fit, 100) * _RECURSIONS.get(request.fit, 1)
+    prices *= (20 if request.sectors else 1) * (30 if request.hold.get("dof") and prices < 100 else 1)
+    days = [(day.pool, day.maturity, day.valuation_date) for day in request.history or []] or [(None, None, None)]
+    shared, seconds, cells = _Lattice.of(request.pool, _USUAL_TOP_STRIKE), 0.0, 0
+    for pool, maturity, today in days:
+        lattice = _Lattice.of(pool, _USUAL_TOP_STRIKE) if pool else shared
+        dates = periods_to(request, maturity or request.maturity, today or request.valuation_date)
+        seconds, cells = seconds + prices * lattice.recursion(dates), max(cells, lattice.rows * dates)
+    megabytes = 6 + 10 * (prices > 500) + 1e-4 * cells * (50 if request.fit == "implied" else 1)
+    return Cost(seconds, megabytes, figures=60 * len(days))
+
+
+def periods_to(request: MarketRequest, maturity: Period | date | float | None, today: date | None) -> int:
+    """Never more than there are: a tenor can end a quarter early."""
+    return max(int(min(years_to(maturity, today), 30) * request.payments_per_year) - isinstance(maturity, Period), 1)

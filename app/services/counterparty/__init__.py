@@ -1,0 +1,1 @@
+"""Exposure and CVA, and the rate and intensity models behind them."""

@@ -1,0 +1,65 @@
+"""A netting set's CVA sensitivities and hedges."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from typing import cast
+
+import numpy as np
+
+from gpu_kernels.arrays import Floats
+
+from ...cds.risk import Bumped
+from ...errors import InputError
+from ...market.curves import Credit
+from ...schemas.counterparty.cva_prices import Hedge, HedgeFigures, Sensitivities, SensitivityFigures
+from ...xva.sensitivities import cva_of, cva_on_curve
+from ..figures import nullable
+from .cva_rows import SetPricer, split_estimates
+from .netting_sets import ResolvedSets
+
+SPREAD_BUMP = RATE_BUMP = VOLATILITY_BUMP = 1e-4
+RECOVERY_BUMP = 0.01
+
+
+@dataclass(frozen=True)
+class BumpedMarkets:
+    curves: list[Bumped]  # by netting set
+    rates: ResolvedSets | None  # None if only credit is wanted
+
+
+def sensitivities(pricer: SetPricer, bumps: BumpedMarkets) -> Sensitivities:
+    group, rate_market, bumped = pricer.group, pricer.resolved.rate_market, bumps.curves[pricer.row]
+    base, missing = cva_of(group, pricer.base, pricer.rule), np.full(2, np.nan)
+
+    def on_curve(credit: Credit | None) -> Floats:
+        pricer.warnings.engine.monitor.check()
+        if credit and not pricer.simulation:
+            return np.zeros(2)
+        if credit and pricer.simulation:
+            with suppress(InputError):  # a hazard rate has fallen under the common shock
+                return pricer.batches.estimate(
+                    cva_on_curve(credit, group, rate_market, pricer.simulation, pricer.base) - base
+                )
+        message = "no curve fits after a bump to its quotes or recovery, so that sensitivity is null"
+        pricer.warnings.add("bump", (*pricer.loc, "counterparty"), message)
+        return missing
+
+    figures = {"cs01": on_curve(bumped.parallel), "recovery_risk": on_curve(bumped.recovery)}
+    figures |= {"rate_dv01": missing, "vega": missing}
+    if bumps.rates:
+        for name, its_group, its_rate_market in (
+            ("rate_dv01", bumps.rates.sets[pricer.row], bumps.rates.rate_market),
+            ("vega", group, rate_market.with_more_volatility(VOLATILITY_BUMP)),
+        ):
+            moved = cva_of(its_group, pricer.run(its_group, its_rate_market), pricer.rule)
+            figures[name] = pricer.batches.estimate(moved - base)
+
+    hedges = []
+    for terms, credit, gain in zip(bumped.terms, bumped.buckets, bumped.gains.tolist(), strict=True):
+        change = on_curve(credit)
+        (cs01, notional), errors = nullable(np.column_stack([change, change / gain if gain > 1e-14 else missing]))
+        error = HedgeFigures(cs01=errors[0], notional=errors[1])
+        hedges.append(Hedge(cs01=cs01, notional=notional, maturity=cast(date, terms.maturity), standard_error=error))
+    means, errors = split_estimates(figures)
+    return Sensitivities(hedges=hedges, standard_error=SensitivityFigures(**errors), **means)

@@ -1,0 +1,100 @@
+"""Fit a short-rate model to quotes of caps and swaptions."""
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from ...compute.engine import Engine
+from ...errors import InputError
+from ...fitting.parametric import Parameter, best_fit
+from ...market.dates import DAYS_PER_YEAR
+from ...schemas.counterparty.rate_models import FittedRateModel
+from ...schemas.counterparty.rate_options import RateFitAnswer, RateFitRequest
+from ...xva.rate_market import RateMarket
+from ..costs import Cost
+from ..market.discount import discount_curve
+from ..market.examples import MARKET
+from ..operation import Operation
+from ..warnings import Warnings
+from .examples import SWAPTIONS
+from .rate_models import check_feller, rate_model
+from .rate_options import LEAST_TIME_VALUE, QuotedInstruments
+
+_MODEL: TypeAdapter[FittedRateModel] = TypeAdapter(FittedRateModel)
+_SEARCHES = {
+    "hull_white": {
+        "mean_reversion": Parameter(0, 1, (0.01, 0.1, 0.4), "root"),
+        "volatility": Parameter(1e-5, 0.1, (0.003, 0.008, 0.02), "root"),
+    },
+    "cir_plus_plus": {
+        "initial_level": Parameter(0, 0.5, (0.005, 0.04), "root"),
+        "long_run_level": Parameter(1e-4, 0.5, (0.02, 0.1), "root"),
+        "mean_reversion": Parameter(0.001, 1, (0.03, 0.3), "root"),
+        "volatility": Parameter(0.005, 0.3, (0.03, 0.08), "root"),
+    },
+}
+
+
+def fit_rates(request: RateFitRequest, engine: Engine) -> RateFitAnswer:
+    warnings, search = Warnings(engine), _SEARCHES[request.fit]
+    discount = discount_curve(request.discount_curve, request.valuation_date, warnings)
+    quoted = QuotedInstruments(request, discount, warnings)
+    time_values = quoted.market_prices - quoted.lets.normal_prices(0 * quoted.market_prices)
+    if time_values.min() < LEAST_TIME_VALUE:
+        raise InputError(
+            "is so far from the money that its price says nothing of its volatility",
+            "instruments",
+            int(time_values.argmin()),
+        )
+    if unknown := sorted(request.hold.keys() - search.keys()):
+        raise InputError(f"is not a parameter of {request.fit}, which has {', '.join(search)}", "hold", unknown[0])
+
+    def model_at(values: dict[str, float]) -> FittedRateModel:
+        try:
+            return _MODEL.validate_python({"type": request.fit} | values | request.hold)
+        except ValidationError as failure:
+            first = failure.errors()[0]
+            raise InputError(first["msg"].removeprefix("Value error, "), "hold", first["loc"][-1]) from None
+
+    free = {name: each for name, each in search.items() if name not in request.hold}
+    fit = best_fit(
+        lambda values: quoted.errors(RateMarket(rate_model(model_at(values)), discount)), free, 2, engine.monitor
+    )
+    if len(free) > len(quoted.rows):
+        warnings.add("few", ("instruments",), f"are too few to determine {len(free)} parameters; hold some")
+    for name in fit.on_bounds:
+        warnings.add(
+            f"bound {name}", ("instruments",), f"the best {name} is at an edge of its search, {fit.values[name]:.6g}"
+        )
+    if not fit.converged:
+        warnings.add("unsettled", ("instruments",), "the search did not settle, so the model may not be their best fit")
+
+    rate_market = RateMarket(rate_model(model := model_at(fit.values)), discount)
+    if shifted := rate_market.square_root:
+        check_feller(shifted, ("model",), warnings)
+    return RateFitAnswer(
+        model=model,
+        rmse_bp=1e4 * float(np.sqrt(np.mean(quoted.errors(rate_market) ** 2))),
+        converged=fit.converged,
+        on_bounds=fit.on_bounds,
+        feller=shifted.feller if shifted else None,
+        least_shift=shifted.least_shift(discount, quoted.strip.days.max() / DAYS_PER_YEAR)[0] if shifted else None,
+        instruments=quoted.priced(rate_market),
+        meta=warnings.meta(),
+    )
+
+
+def rate_fit_cost(request: RateFitRequest) -> Cost:
+    count = len(request.instruments)
+    return Cost((0.2 + 0.02 * count) * (1 if request.fit == "hull_white" else 12), 10 + 0.04 * count, figures=9 * count)
+
+
+FIT_RATES = Operation(
+    route="rates/calibrate",
+    run=fit_rates,
+    cost=rate_fit_cost,
+    name="rate_fit",
+    tag="Counterparty risk",
+    summary="Calibrate a short-rate model",
+    description="Hull-White or CIR++, to the Black or normal volatilities of caps and swaptions.",
+    example=MARKET | {"fit": "hull_white", "instruments": SWAPTIONS},
+)

@@ -1,0 +1,1 @@
+"""What the desks share: dates, discount and credit curves, and pools of names."""

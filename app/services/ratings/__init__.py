@@ -1,0 +1,1 @@
+"""The rating agencies' methods for CDOs."""

@@ -1,0 +1,1 @@
+"""Any answer as flat tables, as text, as a DataFrame or as a chart."""

@@ -1,0 +1,1 @@
+"""How the client's requests are answered: by a service, or in this process."""
