@@ -13,6 +13,40 @@ from examples.local_server import local_server
 ROOT = Path(__file__).resolve().parents[1]
 REQUEST = json.loads((ROOT / "examples" / "tranches.json").read_text()) | {"method": {"scenarios": 50_000}}
 
+PROGRAM = f"""
+import tranchet
+
+answer = tranchet.Client().price_tranches(tranchet.TrancheRequest.model_validate({REQUEST!r}))
+spread_bp: float | None = answer.tranches[0].par_spread_bp
+print(spread_bp)
+"""
+RELEASED_PROGRAM = """
+import tranchet
+from app.client import Client, ProblemError
+from app.schemas.tranches import TrancheRequest
+
+assert TrancheRequest is tranchet.TrancheRequest and ProblemError is tranchet.ProblemError
+"""
+
+
+def in_process_bp(scripts: Path) -> float:
+    """From a project that has an `app` of its own, as a package and then as a bare folder."""
+    subprocess.run([scripts / "python", "-c", RELEASED_PROGRAM], check=True)
+    with tempfile.TemporaryDirectory() as project:
+        (own := Path(project, "app")).mkdir()
+        (own / "main.py").write_text(PROGRAM)
+        (own / "__init__.py").touch()
+        # Under --strict this fails without py.typed, and on any ignore that is not needed.
+        Path(project, "typed.py").write_text(f"{PROGRAM}answer.trades  # type: ignore[attr-defined]\n")
+        mypy = [sys.executable, "-m", "mypy", "--strict", "--python-executable", scripts / "python", "typed.py"]
+        subprocess.run(mypy, check=True, cwd=project, stdout=sys.stderr)
+        subprocess.run([scripts / "tranchet", "--version"], check=True, env=os.environ | {"PYTHONPATH": project})
+        printed = subprocess.check_output([scripts / "python", "-m", "app.main"], cwd=project)
+        (own / "__init__.py").unlink()
+        if subprocess.check_output([scripts / "python", "-m", "app.main"], cwd=project) != printed:
+            sys.exit("a project's app with no __init__.py got another price")
+    return float(printed)
+
 
 def spread_bp(scripts: Path, source: str, backend: str, **environment: str) -> float:
     pip = [scripts / "python", "-m", "pip", "--quiet", "--disable-pip-version-check"]
@@ -26,7 +60,9 @@ def spread_bp(scripts: Path, source: str, backend: str, **environment: str) -> f
             server.send(page)
     if answer["meta"]["backend"] != backend:
         sys.exit(f"{source} served on {answer['meta']['backend']}, not {backend}")
-    return answer["tranches"][0]["par_spread_bp"]
+    if (here_bp := in_process_bp(scripts)) != answer["tranches"][0]["par_spread_bp"]:
+        sys.exit(f"{source} priced in process at {here_bp} bp, which is not what it served")
+    return here_bp
 
 
 with tempfile.TemporaryDirectory() as folder:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+from ..market.dates import DAYS_PER_YEAR
+
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
@@ -65,13 +67,14 @@ def credit_curves(curves: Sequence[Any]) -> "Figure":
     for number, curve in chart.series:
         name, rows = (curve.name or f"curves[{number}]") + " (failed)" * bool(curve.error), curve.pillars
         x = [
-            row.date if dated else row.time if hasattr(row, "time") else (row.date - curve.as_of).days / 365
+            row.date if dated else row.time if hasattr(row, "time") else (row.date - curve.as_of).days / DAYS_PER_YEAR
             for row in rows
         ]
         # A pillar's hazard rate holds from the one before it, and the first from today.
         start = [curve.as_of if dated else 0.0] * bool(rows)
-        chart.add(1, number, name, start + x, [*rows[:1], *rows], "hazard_rate", mode="lines", line={"shape": "vh"})
-        chart.add(2, number, name, x, rows, "survival", mode="lines+markers")
+        rows = [*(first.model_copy(update={"survival": 1.0}) for first in rows[:1]), *rows]
+        chart.add(1, number, name, start + x, rows, "hazard_rate", mode="lines", line={"shape": "vh"})
+        chart.add(2, number, name, start + x, rows, "survival", mode="lines+markers")
     return chart.figure
 
 

@@ -6,19 +6,32 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from ..errors import printable
-from .flat import SUMMARY, Record, columns_of, tables_of
+from .flat import NAMING, SUMMARY, Record, columns_of, tables_of
 from .text import first_look, how_made, summary_lines, texts_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 SHOWN_ROWS, SHOWN_COLUMNS = 10, 10
+_PLACES = "date", "time", "level", "loss", "default_rate"  # where on a curve or a distribution a row is
+# Too wide to show whole, though a terminal does so in parts.
+_FEW_COLUMNS = {
+    "bonds": "id price z_spread_bp asset_swap_margin_bp cds_spread_bp basis_bp error.code",
+    "contracts": "maturity intrinsic.quoted_spread_bp intrinsic.price market.price basis_bp hazard_scale error.code",
+}
 
 
 def _tables(answer: Record) -> dict[str, list[Record]]:
     """With the empty lists too, so that a name that serves for one answer serves for the next."""
     tables = tables_of(answer)
+    if "firms.horizons" in tables:  # the firms' own rows have only a barrier
+        tables = {"firms.horizons": []} | tables
     return tables | {name: [] for name, each in answer.items() if each == [] and name not in tables}
+
+
+def _in_order(columns: list[str]) -> list[str]:
+    """What names or places a row comes first, and standard errors last."""
+    return sorted(columns, key=lambda name: (name not in NAMING, name not in _PLACES, "standard_error" in name))
 
 
 def table_names(answer: Record) -> list[str]:
@@ -34,7 +47,7 @@ def frame(answer: Record, name: str | None) -> "DataFrame":
     if name is not None and name not in tables:
         raise ValueError(f"there is no table {name!r}; this answer has {', '.join(tables)}")
     rows, columns = tables[name or next(iter(tables))], dict[str, Any]()
-    for column in columns_of(rows):
+    for column in _in_order(columns_of(rows)):
         cells = [row.get(column) for row in rows]
         is_dated = {type(each) for each in cells if each is not None} == {date}
         columns[column] = pandas.to_datetime(pandas.Series(cells)) if is_dated else cells
@@ -58,13 +71,16 @@ def _preview(answer: Any) -> _Preview:
     """Only the first rows are flattened, so that a whole book shows at once."""
     lists = {name: each for name, each in answer if isinstance(each, list)}
     firsts = answer.model_copy(update={name: each[:SHOWN_ROWS] for name, each in lists.items()}).model_dump()
-    tables = tables_of(firsts)
+    tables = {name: rows for name, rows in _tables(firsts).items() if rows}
     name, rows = next(iter(tables.items()))
-    texts = texts_of(rows[:SHOWN_ROWS], first_look(name, rows))
+    texts = texts_of(rows[:SHOWN_ROWS], _FEW_COLUMNS.get(name, "").split() or _in_order(first_look(name, rows)))
     lines, count = [], _row_count(answer, name.split(".")) if name != SUMMARY else 1
-    if count > SHOWN_ROWS or len(texts) > SHOWN_COLUMNS:
-        lines.append(f"This is the start of {count:,} row{'s' * (count > 1)}; to_frame() has the whole table.")
-    lines += summary_lines(tables) if name != SUMMARY else []
+    if count > SHOWN_ROWS:
+        lines.append(f"These are the first {SHOWN_ROWS} of {count:,} rows; to_frame() has them all.")
+    if len(texts) > SHOWN_COLUMNS:
+        lines.append("to_frame() has more columns.")
+    # A CDS answer's own figures only say how its risk was bumped.
+    lines += [each for each in summary_lines(tables) if name != SUMMARY and not each.startswith("bumps.")]
     for field, its in lists.items():
         if failed := [row.error for row in its if getattr(row, "error", None)]:
             lines.append(f"{len(failed):,} of the {field} failed. The first: {printable(failed[0].message)}")

@@ -57,8 +57,11 @@ class InProcess:
             raise ValueError("deadline_seconds must be above 0")
         self._settings = settings
         self._deadline_seconds = min(deadline_seconds or inf, settings.deadline_seconds or inf)
+        self._engine()  # so that a backend that cannot start is told of at once
+
+    def _engine(self) -> Engine:
         with _starting:
-            self._engine = _shared_engine(settings.backend, settings.threads, os.getpid())
+            return _shared_engine(self._settings.backend, self._settings.threads, os.getpid())
 
     def send(self, route: str, body: bytes | None, query: Mapping[str, str], on_progress: OnProgress | None) -> bytes:
         if route not in (*EVERY_POST, _TABLES_ROUTE):
@@ -96,11 +99,11 @@ class InProcess:
         self._admit(reading := reading_cost(body))
         request = operation.parse(body, options, monitor.check)
         self._admit(reading + operation.cost_of(request, form))
-        encoded = encode(operation.run(request, replace(self._engine, monitor=monitor)), monitor.check)
+        encoded = encode(operation.run(request, replace(self._engine(), monitor=monitor)), monitor.check)
         return WRITERS[form](decode(encoded, monitor.check), table, monitor.check) if form in WRITERS else encoded
 
     def _admit(self, cost: Cost) -> None:
-        limits.check_work(cost.total_seconds(on_numpy=self._engine.name == "numpy"), self._settings.max_work_seconds)
+        limits.check_work(cost.total_seconds(on_numpy=self._engine().name == "numpy"), self._settings.max_work_seconds)
         limits.check_memory(cost.megabytes, self._settings.memory_mb)
 
     def close(self) -> None:
