@@ -57,16 +57,17 @@ def book_risk(book: Book, bumps: Bumps, market: Market, engine: Engine) -> Risk:
     return risk
 
 
-def widened_hazards(curves: Curves, bump: float, market: Market, engine: Engine) -> list[SteppedCurve]:
+def widened_hazards(curves: Curves, bump: float, market: Market, engine: Engine) -> Curves:
     """For each source, what moving all its quotes adds to its hazard rates. NaN from where no curve then fits."""
     sheets = [family.quotes or _implied_quotes(family, market) for family in curves.families]
     before, after = (
         bootstrap(each, market, engine) for each in (sheets, [_widened(q, bump, market, engine) for q in sheets])
     )
-    changes = [(new.hazards - old.hazards).tolist() for old, new in zip(before, after, strict=True)]
-    pillars = [sheet.pillars_years(market) for sheet in sheets]
-    places = zip(curves.family_of.tolist(), curves.members.tolist(), strict=True)
-    return [SteppedCurve(pillars[family], tuple(changes[family][member])) for family, member in places]
+    changes = [
+        Family(sheet.terms, sheet.pillars_years(market), new.hazards - old.hazards, sheet.recoveries, None)
+        for sheet, old, new in zip(sheets, before, after, strict=True)
+    ]
+    return replace(curves, families=changes)
 
 
 @dataclass(frozen=True)

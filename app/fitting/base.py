@@ -1,6 +1,6 @@
 """Base correlations, strike by strike. Each price is dear, so every one that is made is kept and interpolated."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,13 +29,10 @@ class _Equities:
     """The tranches from zero to each detachment: their legs and last expected loss, times their widths."""
 
     def __init__(self, quotes: TrancheQuotes) -> None:
-        count = len(quotes.coupons)
-        ledgers = [
-            replace(each, highs=np.full(count, each.highs[0])) if each.from_top else replace(each, lows=0 * each.lows)
-            for each in quotes.deal.ledgers
-        ]
-        self._method, self._deal = quotes.method, replace(quotes.deal, ledgers=ledgers)
-        self.known: list[dict[float, Floats]] = [{} for _ in range(count)]
+        ledgers = quotes.deal.ledgers
+        # The first quote attaches at zero, so its slice of any write-downs ends at the structure's full height.
+        self._method, self._deal = quotes.method, quotes.deal.equities(ledgers[0].highs, ledgers[-1].highs[0])
+        self.known: list[dict[float, Floats]] = [{} for _ in quotes.coupons]
 
     def price(self, rows: Ints, angle: float) -> None:
         deal = self._deal.take(rows).under(Uniform(correlation_of(angle)))

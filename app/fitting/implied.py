@@ -10,6 +10,7 @@ from gpu_kernels.arrays import Floats
 from ..dependence.base import Copula, Names, Nodes, level_of_hazard
 from ..dependence.regimes import Implied
 from ..portfolio.deal import Defaults
+from .parametric import root_mean_square
 from .quotes import TrancheQuotes
 
 MULTIPLIERS = np.geomspace(1e-2, 1e4, 49)
@@ -48,7 +49,7 @@ def implied_weights(quotes: TrancheQuotes) -> tuple[Floats, bool]:
             gain = cost(point) - cost(trial)
             settled = (abs(gain) < 1e-4 * cost(point) + 1e-8 and (damping < 1 or gain <= 0)) or damping > 1e8
             point, damping = (trial, damping / 3) if gain > 0 else (point, damping * 5)
-            rmse_bp = float(np.sqrt(np.mean(point.errors_bp**2)))
+            rmse_bp = root_mean_square(point.errors_bp)
             quotes.method.engine.monitor.advance(1, "evaluations", {"rmse_bp": rmse_bp}.copy)
             misses_bp.append(np.sqrt(cost(point)))
             stalled = len(misses_bp) > _STALL_STEPS and misses_bp[-_STALL_STEPS] - misses_bp[-1] < _STALL_BP

@@ -29,8 +29,7 @@ class FixedParameters:
 
 def fit_intensity(survival: Curve, horizon_years: float, held: FixedParameters) -> SquareRoot:
     """Feller's condition is given up if it cannot be had with a shift that is never negative; then that is."""
-    years, hazards = curve_rates(survival, horizon_years)
-    weights = np.tile(np.diff(np.split(years, 2), axis=0)[0], 2)
+    years, hazards, weights = curve_rates(survival, horizon_years)
     reversions = REVERSIONS if held.mean_reversion is None else np.array([held.mean_reversion])
     for feller, under in ((True, True), (False, True), (False, False)):
 

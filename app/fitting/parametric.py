@@ -49,6 +49,10 @@ class Fit:
     converged: bool
 
 
+def root_mean_square(errors: Floats) -> float:
+    return float(np.sqrt(np.mean(errors**2)))
+
+
 def best_fit(
     errors: Callable[[Values], Floats], free: Mapping[str, Parameter], starts: int, monitor: ProgressMonitor
 ) -> Fit:
@@ -61,7 +65,7 @@ def best_fit(
 
     def errors_bp(places: Floats) -> Floats:
         found = 1e4 * errors(tried := values(places))
-        if (rmse_bp := float(np.sqrt(np.mean(found**2)))) < closest["rmse_bp"]:
+        if (rmse_bp := root_mean_square(found)) < closest["rmse_bp"]:
             closest.update(rmse_bp=rmse_bp, parameters=tried)
         monitor.advance(1, "evaluations", closest.copy)
         return found

@@ -57,7 +57,7 @@ class CirPlusPlus:
 
     def least_shift(self, curve: Curve, horizon_years: float) -> tuple[float, float]:
         """The lowest value of the function that fits the curve, and when."""
-        years, rates = curve_rates(curve, horizon_years)
+        years, rates, _ = curve_rates(curve, horizon_years)
         shifts = rates - self.forwards(years)
         return float(shifts.min()), float(years[shifts.argmin()])
 
@@ -132,8 +132,9 @@ def _sankaran(points: Floats, freedom: float, centres: Floats) -> Floats:
     return np.where(mean < _NEARLY_NORMAL, points > mean, ndtr(score))
 
 
-def curve_rates(curve: Curve, horizon_years: float) -> tuple[Floats, Floats]:
-    """Times at both ends of short stretches up to the horizon, and the curve's rate over each one's stretch."""
+def curve_rates(curve: Curve, horizon_years: float) -> tuple[Floats, Floats, Floats]:
+    """Times at both ends of short stretches up to the horizon; and for each time, its stretch's rate and length."""
     edges = np.union1d(np.linspace(0, horizon_years, 241), curve.knots(horizon_years))
     edges = edges[np.diff(edges, prepend=-1.0) > 1e-6]
-    return np.r_[edges[:-1], edges[1:]], np.tile(np.diff(curve.integral(edges)) / np.diff(edges), 2)
+    lengths = np.diff(edges)
+    return np.r_[edges[:-1], edges[1:]], np.tile(np.diff(curve.integral(edges)) / lengths, 2), np.tile(lengths, 2)

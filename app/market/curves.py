@@ -1,8 +1,6 @@
 """Discount and survival curves, in years of 365 days from the valuation date."""
 
 from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,16 +55,6 @@ class SteppedCurve(Curve):
 
     def knots(self, horizon_years: float) -> Floats:
         return np.array([end for end in self.ends_years[:-1] if end < horizon_years])
-
-
-def integrals_of(curves: Sequence[SteppedCurve], years: Floats) -> Floats:
-    """[curves, times]"""
-    found, alike = np.empty((len(curves), len(years))), defaultdict(list)
-    for row, curve in enumerate(curves):
-        alike[curve.ends_years].append(row)
-    for ends, rows in alike.items():
-        found[rows] = stepped_integrals(ends, np.array([curves[row].rates for row in rows]), years)
-    return found
 
 
 @dataclass(frozen=True)

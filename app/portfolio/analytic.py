@@ -30,8 +30,7 @@ class Analytic:
     bucket_span: float = np.inf  # as `bucket_size` takes it, where no strike is higher
 
     def estimates(self, deal: Deal) -> Estimates:
-        fractions = self.fractions(deal)
-        return Estimates(*deal.legs.value(fractions), fractions[0])
+        return Estimates.of(deal.legs, self.fractions(deal))
 
     def fractions(self, deal: Deal) -> list[Floats]:
         """For each ledger, [tranches, dates]: the share of each tranche that it is expected to have taken."""

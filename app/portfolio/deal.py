@@ -56,6 +56,19 @@ class Deal:
     def take(self, tranches: Ints) -> "Deal":
         return replace(self, ledgers=[ledger.take(tranches) for ledger in self.ledgers])
 
+    def equities(self, edges: Floats, left: float) -> "Deal":
+        """The tranches from zero to each edge, in a capital structure of height `left`.
+
+        Any other tranche is the difference of two of these, each times its width.
+        """
+        ledgers = [
+            replace(each, lows=left - edges, highs=np.full(len(edges), left))
+            if each.from_top
+            else replace(each, lows=0 * edges, highs=edges)
+            for each in self.ledgers
+        ]
+        return replace(self, ledgers=ledgers)
+
     @property
     def expected_losses(self) -> Floats:
         """The whole pool's, by date, under any model that keeps the curves."""

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from gpu_kernels.arrays import Floats
 
 from ..cds.segments import par_spreads
+from .legs import TrancheLegs
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,11 @@ class Estimates:
     losses: Floats  # [tranches, dates]
     errors: Errors | None = None
     write_downs: Floats | None = None  # as `losses`, of a simulation that has a second ledger
+
+    @classmethod
+    def of(cls, legs: TrancheLegs, shares: list[Floats]) -> "Estimates":
+        """From each ledger's expected share of the tranches, where there is no sampling error."""
+        return cls(*legs.value(shares), shares[0])
 
     @property
     def par_spreads(self) -> Floats:

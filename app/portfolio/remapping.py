@@ -42,7 +42,7 @@ def remapped_by_name(
     correlations = _correlations(mapping, edges[live], mapping.index_strikes.ravel()[firsts][live], widened[:, -1:])
     if correlations is None:
         return None
-    equities, ranges = _equities(deal, edges[live], left), (correlations.min(axis=0), correlations.max(axis=0))
+    equities, ranges = deal.equities(edges[live], left), (correlations.min(axis=0), correlations.max(axis=0))
     if (curves := _Curves.through(lambda at: values(equities.under(BaseCorrelations(at, at))), *ranges)) is None:
         return None
     after = curves.at(correlations)
@@ -50,17 +50,6 @@ def remapped_by_name(
     changes[..., live] = (after[..., 1:, :] - after[..., :1, :]) * edges[live]
     by_tranche = np.diff(changes[..., back.reshape(-1, 2)])[..., 0] / (deal.ledgers[0].highs - deal.ledgers[0].lows)
     return by_tranche.reshape(*after.shape[:-2], 2, len(widened), -1)
-
-
-def _equities(deal: Deal, edges: Floats, left: float) -> Deal:
-    """The tranches from zero to each edge. Any other is a difference of two, times their widths."""
-    ledgers = [
-        replace(each, lows=left - edges, highs=np.full(len(edges), left))
-        if each.from_top
-        else replace(each, lows=0 * edges, highs=edges)
-        for each in deal.ledgers
-    ]
-    return replace(deal, ledgers=ledgers)
 
 
 def _correlations(mapping: Mapping, edges: Floats, index_strikes: Floats, widened: Floats) -> Floats | None:

@@ -49,7 +49,7 @@ def price_baskets(request: BasketRequest, engine: Engine) -> BasketAnswer:
         years, legs = dated.years, dated.legs.for_baskets
         if isinstance(method, Analytic):
             shares = basket_shares(method, model, pool, ranks, years)
-            found = Estimates(*legs.value(shares), shares[0])
+            found = Estimates.of(legs, shares)
         else:
             possible = count_ledger(pool, ranks).largest_shares(pool.counts, np.asarray(pool.names(years).hazards > 0))
             largest = [(1 - pool.recoveries.min()) * possible, pool.recoveries.min() * possible]

@@ -17,7 +17,7 @@ from ...errors import InputError, Loc
 from ...fitting.base import base_correlations
 from ...fitting.correlations import Roots, compound_correlations, implied_cut
 from ...fitting.implied import MULTIPLIERS, implied_weights
-from ...fitting.parametric import best_fit
+from ...fitting.parametric import best_fit, root_mean_square
 from ...fitting.quotes import TrancheQuotes
 from ...portfolio.deal import BaseCorrelations
 from ...portfolio.estimates import Estimates
@@ -26,6 +26,7 @@ from ...schemas.correlation.models import AnyModel
 from ...schemas.correlation.tranche_fit import FitRequest, Fitted, FittedQuote, Scenario, TrancheQuote
 from ..figures import nullable
 from ..market.pools import ResolvedPool, strikes_of
+from ..searches import require_parameters, warn_of_bounds
 from ..warnings import Warnings
 from .fit_families import family_of
 from .models import build_model
@@ -34,10 +35,6 @@ from .timing import timing_errors
 
 INDEX_GAP = 0.1  # flat rates of loss alone put consistent quotes a few percent from their index
 _MODEL: TypeAdapter[AnyModel] = TypeAdapter(AnyModel)
-
-
-def root_mean_square(errors: Floats) -> float:
-    return float(np.sqrt(np.mean(errors**2)))
 
 
 @dataclass(frozen=True)
@@ -61,7 +58,7 @@ class Fitter:
         deal, errors = dated.dated(self.quotes.deal), [np.zeros((0, len(dated.years)))]
         for rows, model in self.solutions:
             shares = self.quotes.method.fractions(deal.take(rows).under(model))
-            found = Estimates(*deal.legs.value(shares), shares[0])
+            found = Estimates.of(deal.legs, shares)
             errors.append(timing_errors(deal.legs, shares, found, self.quotes.coupons[rows]))
         return None, np.vstack(errors)
 
@@ -175,9 +172,7 @@ class Fitter:
             return self._model(kind, lambda: family.fields(family.constants | values | hold))
 
         fit = best_fit(lambda values: self._errors(model_at(values)), free, family.starts, self.warnings.engine.monitor)
-        for name in fit.on_bounds:
-            message = f"the best {name} is at an edge of its search, {fit.values[name]:.6g}"
-            self.warnings.add(f"bound {name}", (*self.loc, "quotes"), message)
+        warn_of_bounds(fit, (*self.loc, "quotes"), self.warnings)
         return self._of_all(model_at(fit.values), converged=fit.converged, on_bounds=fit.on_bounds)
 
     def protection_share(self) -> float | None:
@@ -200,10 +195,7 @@ class Fitter:
         return strikes_of(self.given)[:, 0].argsort(kind="stable")
 
     def _allow(self, *names: str) -> None:
-        if unknown := [name for name in self.request.hold if name not in names]:
-            raise InputError(
-                f"is not a parameter of {self.request.fit}, which has {', '.join(names) or 'none'}", "hold", unknown[0]
-            )
+        require_parameters(self.request.hold, self.request.fit, names)
 
     def _model(self, kind: str, fields: Any) -> AnyModel:
         """Through the schema of /v1/tranches/price, so that what is fitted is what will be posted."""

@@ -8,6 +8,7 @@ import numpy as np
 from ...compute.engine import Engine
 from ...dependence.elliptical import Uniform
 from ...errors import InputError, Loc
+from ...fitting.parametric import root_mean_square
 from ...fitting.quotes import TrancheQuotes
 from ...portfolio.analytic import Analytic
 from ...portfolio.deal import Deal, Defaults
@@ -18,8 +19,9 @@ from ..market.examples import MARKET, POOL
 from ..market.pools import ResolvedPool, resolve_pool
 from ..names import warn_of_near_matches
 from ..operation import Operation
+from ..searches import warn_unsettled
 from ..warnings import Warnings
-from .fitter import Fitter, root_mean_square
+from .fitter import Fitter
 from .pool_costs import fit_cost
 from .timing import on_enough_dates, within_limits
 from .tranche_rows import coupons_of
@@ -69,7 +71,7 @@ def _fit_day(request: FitRequest, day: Day, loc: Loc, engine: Engine, warnings: 
     quotes = TrancheQuotes(method, deal, coupons_of(day.quotes, (*loc, "quotes"), warnings), upfronts)
     fitted = within_limits(resolved, partial(_fit_on_enough_dates, request, day.quotes, quotes, loc), warnings)
     if not fitted.converged:
-        warnings.add("unsettled", (*loc, "quotes"), "the search did not settle, so the model may not be their best fit")
+        warn_unsettled((*loc, "quotes"), warnings)
     return fitted
 
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from gpu_kernels.arrays import Floats
 
+from ...cds.families import Curves
 from ...cds.market import Terms
 from ...cds.risk import widened_hazards
 from ...cds.segments import par_spreads
 from ...compute.engine import Engine
 from ...dependence.base import Model
 from ...errors import InputError
-from ...market.curves import SteppedCurve, integrals_of
 from ...portfolio.analytic import Analytic
 from ...portfolio.base_correlation import MappedCorrelations, Mapping
 from ...portfolio.deal import Deal
@@ -49,7 +49,7 @@ def tranche_risk(request: RiskRequest, engine: Engine) -> RiskAnswer:
     deal, factors = resolve_deal(request, resolved, method, warnings)
     coupons, amounts = coupons_of(request.tranches, ("tranches",), warnings), held_amounts(request, factors)
     added = widened_hazards(resolved.pool.curves, SPREAD_BUMP_BP / 1e4, resolved.market, engine)
-    if (unfit := resolved.pool.places[np.isnan(integrals_of(added, resolved.years[-1:])[:, 0])]).size:
+    if (unfit := resolved.pool.places[np.isnan(added.cumulative_hazards(resolved.years[-1:])[:, 0])]).size:
         raise InputError("no curve fits once its quotes have risen 1 bp", "pool", "names", int(unfit[0]))
     if not isinstance(method, Analytic) and method.target_error_bp is not None:
         raise InputError("is for prices; give risk a number of scenarios", "method", "target_error_bp")
@@ -63,7 +63,7 @@ def tranche_risk(request: RiskRequest, engine: Engine) -> RiskAnswer:
 
     def moves(its: Deal) -> BumpedInputs:
         names = its.defaults.names
-        widened = np.maximum.accumulate(names.hazards + integrals_of(added, names.years), axis=1)
+        widened = np.maximum.accumulate(names.hazards + added.cumulative_hazards(names.years), axis=1)
         return BumpedInputs(
             coupons, widened, model, recoveries, resolved.pool.weights, mapping, resolved.structure.left
         )
@@ -72,7 +72,8 @@ def tranche_risk(request: RiskRequest, engine: Engine) -> RiskAnswer:
         """The unmoved price chooses the dates, and every move keeps them."""
         its = dated.dated(deal)
         if isinstance(method, Analytic):
-            base = Estimates(*its.legs.value(shares := method.fractions(its)), shares[0])
+            shares = method.fractions(its)
+            base = Estimates.of(its.legs, shares)
             measure = partial(analytic_risk, method, its, shares, moves(its))
         else:
             runs = 2 + bool(model) + 2 * len(resolved.pool.counts) * request.by_name
@@ -124,17 +125,19 @@ def _mapping(request: RiskRequest, model: Model, warnings: Warnings) -> Mapping 
     return model.mapping if request.remap else None
 
 
-def _hedges(resolved: ResolvedPool, added: list[SteppedCurve], coupon: float | None) -> Floats:
+def _hedges(resolved: ResolvedPool, added: Curves, coupon: float | None) -> Floats:
     """What the bump adds to the buyer's value per unit of each name's CDS, and last, of the index. NaN for nothing."""
     pool, terms = resolved.pool, Terms(resolved.maturity)
-    legs = np.empty((2, 2, len(added)))  # before and after; protection and annuity
+    legs = np.empty((2, 2, len(pool.counts)))  # before and after; protection and annuity
     alike: dict[tuple[float, ...], list[int]] = {}
-    curves = [pool.curves.credit(group).survival for group in range(len(added))]
-    for group, (curve, more) in enumerate(zip(curves, added, strict=True)):
+    curves, rises = (
+        [each.credit(group).survival for group in range(len(pool.counts))] for each in (pool.curves, added)
+    )
+    for group, (curve, more) in enumerate(zip(curves, rises, strict=True)):
         alike.setdefault(tuple(sorted({*curve.ends_years, *more.ends_years})), []).append(group)
     for pillars, groups in alike.items():
         before = np.array([curves[group].rates_to(pillars) for group in groups])
-        after = before + [added[group].rates_to(pillars) for group in groups]
+        after = before + [rises[group].rates_to(pillars) for group in groups]
         legs[:, :, groups] = [resolved.market.cut(terms, pillars).legs(hazards) for hazards in (before, after)]
     legs[:, 0] *= 1 - pool.recoveries
     legs = np.dstack([legs, (legs * pool.weights * pool.counts).sum(axis=2)])

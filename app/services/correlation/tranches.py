@@ -80,7 +80,8 @@ def tranche_answer(
     def price(dated: ResolvedPool) -> tuple[Estimates, Floats]:
         its = dated.dated(deal)
         if isinstance(method, Analytic):
-            found = Estimates(*its.legs.value(shares := method.fractions(its)), shares[0])
+            shares = method.fractions(its)
+            found = Estimates.of(its.legs, shares)
         else:
             sampler, rows = TrancheSampler(its.defaults, its.ledgers), partial(figures, its.legs)
             found, shares = simulated(method, sampler, its.legs, its.largest_shares, rows, "tranches", engine)

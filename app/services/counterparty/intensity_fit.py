@@ -9,19 +9,18 @@ from ...compute.engine import Engine
 from ...compute.simulation import Moments, Sampling
 from ...fitting.intensity import FixedParameters, fit_intensity
 from ...market.cir_plus_plus import CirPlusPlus, curve_rates
-from ...market.short_rate import SquareRoot, block_generator, walk
+from ...market.short_rate import SquareRoot
 from ...schemas.counterparty.intensity_fit import IntensityAnswer, IntensityPoint, IntensityRequest, SurvivalError
 from ...schemas.counterparty.rate_models import IntensityModel
 from ..costs import Cost
 from ..market.conventions import five_years, resolve_market
 from ..market.credit import require_credits
 from ..market.examples import MARKET, UTILITY
+from ..market.path_blocks import BLOCK_SIZE, CIR_STEP_YEARS, block_summaries
 from ..operation import Operation
 from ..warnings import Warnings
 from .rate_models import check_intensity
 
-_STEP_YEARS = 1 / 24  # the level is exact at any step, but its integral is not
-_BLOCK_SIZE = 2048
 _HORIZON_RANGE = 0.1, 60.0
 
 
@@ -37,7 +36,7 @@ def calibrate_intensity(request: IntensityRequest, engine: Engine) -> IntensityA
     least_shift = check_intensity(model, curve, horizon, ("credit_curve",), warnings)
 
     times = np.unique(np.r_[curve.knots(horizon), np.arange(1, horizon), horizon])
-    blocks = Sampling(request.scenarios, request.seed, stratified=False).blocks(_BLOCK_SIZE)
+    blocks = Sampling(request.scenarios, request.seed, stratified=False).blocks(BLOCK_SIZE)
     shifted = np.exp(np.minimum(process.integral(times) - curve.integral(times), 700))
     simulated = (
         (shifted * _unshifted_survival(process, times, blocks, engine)).T.tolist() if request.scenarios else None
@@ -54,8 +53,7 @@ def calibrate_intensity(request: IntensityRequest, engine: Engine) -> IntensityA
         )
         for row, time in enumerate(times.tolist())
     ]
-    years, hazards = curve_rates(curve, horizon)
-    spans = np.tile(np.diff(np.split(years, 2), axis=0)[0], 2)
+    years, hazards, spans = curve_rates(curve, horizon)
     return IntensityAnswer(
         model=IntensityModel(
             type="ssrd",
@@ -75,22 +73,18 @@ def calibrate_intensity(request: IntensityRequest, engine: Engine) -> IntensityA
 def _unshifted_survival(process: SquareRoot, times: Floats, blocks: Blocks, engine: Engine) -> Floats:
     """[2, times]: the mean, and its standard error."""
 
-    def run(block: int) -> Floats:
-        random = block_generator(blocks.seed, block)
-        integrals = walk(process, times, _STEP_YEARS, blocks.size, random, engine.monitor.check)[1]
+    def mean_survival(_: Floats, integrals: Floats) -> Floats:
         return np.exp(-integrals).mean(axis=1)[None]
 
     moments = Moments()
-    engine.monitor.expect(blocks.scenarios, "scenarios")
-    for means in engine.map(run, range(blocks.count)):
+    for means in block_summaries(process, times, CIR_STEP_YEARS, blocks, engine, mean_survival):
         moments.add(means)
-        engine.monitor.advance(blocks.size, "scenarios")
     return np.array([moments.mean, moments.standard_error])
 
 
 def intensity_cost(request: IntensityRequest) -> Cost:
     years = request.horizon or 10
-    return Cost(0.2 + 4e-7 * request.scenarios * years / _STEP_YEARS, 5, figures=6 * years)
+    return Cost(0.2 + 4e-7 * request.scenarios * years / CIR_STEP_YEARS, 5, figures=6 * years)
 
 
 CALIBRATE_INTENSITY = Operation(

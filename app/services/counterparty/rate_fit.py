@@ -1,11 +1,10 @@
 """Fit a short-rate model to quotes of caps and swaptions."""
 
-import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from ...compute.engine import Engine
 from ...errors import InputError
-from ...fitting.parametric import Parameter, best_fit
+from ...fitting.parametric import Parameter, best_fit, root_mean_square
 from ...market.dates import DAYS_PER_YEAR
 from ...schemas.counterparty.rate_models import FittedRateModel
 from ...schemas.counterparty.rate_options import RateFitAnswer, RateFitRequest
@@ -14,6 +13,7 @@ from ..costs import Cost
 from ..market.discount import discount_curve
 from ..market.examples import MARKET
 from ..operation import Operation
+from ..searches import require_parameters, warn_of_bounds, warn_unsettled
 from ..warnings import Warnings
 from .examples import SWAPTIONS
 from .rate_models import check_feller, rate_model
@@ -45,8 +45,7 @@ def fit_rates(request: RateFitRequest, engine: Engine) -> RateFitAnswer:
             "instruments",
             int(time_values.argmin()),
         )
-    if unknown := sorted(request.hold.keys() - search.keys()):
-        raise InputError(f"is not a parameter of {request.fit}, which has {', '.join(search)}", "hold", unknown[0])
+    require_parameters(sorted(request.hold), request.fit, search)
 
     def model_at(values: dict[str, float]) -> FittedRateModel:
         try:
@@ -61,19 +60,16 @@ def fit_rates(request: RateFitRequest, engine: Engine) -> RateFitAnswer:
     )
     if len(free) > len(quoted.rows):
         warnings.add("few", ("instruments",), f"are too few to determine {len(free)} parameters; hold some")
-    for name in fit.on_bounds:
-        warnings.add(
-            f"bound {name}", ("instruments",), f"the best {name} is at an edge of its search, {fit.values[name]:.6g}"
-        )
+    warn_of_bounds(fit, ("instruments",), warnings)
     if not fit.converged:
-        warnings.add("unsettled", ("instruments",), "the search did not settle, so the model may not be their best fit")
+        warn_unsettled(("instruments",), warnings)
 
     rate_market = RateMarket(rate_model(model := model_at(fit.values)), discount)
     if shifted := rate_market.square_root:
         check_feller(shifted, ("model",), warnings)
     return RateFitAnswer(
         model=model,
-        rmse_bp=1e4 * float(np.sqrt(np.mean(quoted.errors(rate_market) ** 2))),
+        rmse_bp=1e4 * root_mean_square(quoted.errors(rate_market)),
         converged=fit.converged,
         on_bounds=fit.on_bounds,
         feller=shifted.feller if shifted else None,

@@ -8,29 +8,25 @@ from ...compute.engine import Engine
 from ...compute.progress import Estimate, with_errors
 from ...compute.simulation import MIN_BLOCKS, Moments, Sampling
 from ...errors import InputError
-from ...market.short_rate import block_generator, walk
 from ...schemas.market.rate_paths import PathFigures, PathPoint, PathsAnswer, PathsRequest
 from ..costs import Cost
 from ..operation import Operation
 from ..warnings import Warnings
 from .discount import short_rate
+from .path_blocks import BLOCK_SIZE, CIR_STEP_YEARS, block_summaries
 
 MAX_PATH_STEPS = 2e9
-_CIR_STEP_YEARS = 1 / 24  # the rate is exact at any step, but its integral is not
-_BLOCK_SIZE = 2048
 
 
 def simulate_rates(request: PathsRequest, engine: Engine) -> PathsAnswer:
     warnings, times = Warnings(engine), np.array(request.times)
     process = short_rate(request.short_rate, ("short_rate",), warnings)
-    blocks = Sampling(request.scenarios, request.seed, stratified=False).blocks(_BLOCK_SIZE)
-    step = _CIR_STEP_YEARS if request.short_rate.type == "cir" else times[-1]
+    blocks = Sampling(request.scenarios, request.seed, stratified=False).blocks(BLOCK_SIZE)
+    step = CIR_STEP_YEARS if request.short_rate.type == "cir" else times[-1]
     if (work := blocks.scenarios * (len(times) + times[-1] / step)) > MAX_PATH_STEPS:
         raise InputError(f"scenarios x steps is {work:.1e}, and the limit is {MAX_PATH_STEPS:.0e}", "scenarios")
 
-    def run(block: int) -> tuple[Floats, Floats]:
-        random = block_generator(blocks.seed, block)
-        rates, integrals = walk(process, times, step, blocks.size, random, engine.monitor.check)
+    def summarise(rates: Floats, integrals: Floats) -> tuple[Floats, Floats]:
         figures = rates.mean(axis=1), rates.var(axis=1, ddof=1), np.exp(-integrals).mean(axis=1)
         return np.array([figures]), rates[:, : request.sample_paths]
 
@@ -42,11 +38,9 @@ def simulate_rates(request: PathsRequest, engine: Engine) -> PathsAnswer:
         points = zip(times.tolist(), np.stack([moments.mean, moments.standard_error]).T, strict=True)
         return {"points": [{"time": t} | with_errors(**dict(zip(fields, its, strict=True))) for t, its in points]}
 
-    engine.monitor.expect(blocks.scenarios, "scenarios")
-    for figures, first in engine.map(run, range(blocks.count)):
+    for figures, first in block_summaries(process, times, step, blocks, engine, summarise, so_far):
         moments.add(figures)
         paths = first.T.tolist() if paths is None else paths
-        engine.monitor.advance(blocks.size, "scenarios", so_far)
     exact = process.factor(times)
     if np.any(np.abs(moments.mean[2] - exact) > 5 * moments.standard_error[2] + 1e-6 * exact):
         warnings.add("spread", ("short_rate", "volatility"), "spreads discount factors too widely for these scenarios")
@@ -64,7 +58,7 @@ def simulate_rates(request: PathsRequest, engine: Engine) -> PathsAnswer:
 
 def paths_cost(request: PathsRequest) -> Cost:
     times, is_cir = len(request.times), request.short_rate.type == "cir"
-    steps = times + request.times[-1] / _CIR_STEP_YEARS * is_cir
+    steps = times + request.times[-1] / CIR_STEP_YEARS * is_cir
     seconds = steps * (MIN_BLOCKS * 7e-5 + (3e-7 if is_cir else 7e-8) * request.scenarios)
     return Cost(seconds, 3 + 0.012 * times, figures=times * (8 + request.sample_paths))
 
