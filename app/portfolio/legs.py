@@ -13,8 +13,8 @@ from ..cds.schedule import Schedule
 from ..cds.segments import CutContract, cut_contract
 from ..cds.textbook import PeriodLegs
 from ..market.curves import Curve
+from .curvature import Curvature
 from .pool import Pool
-from .timing import Curvature
 
 _MAX_PILLAR_KNOTS = 400  # beyond this, hazards are taken as flat between the other knots
 _CHUNK_CELLS = 2**16

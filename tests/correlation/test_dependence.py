@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.integrate import quad, solve_ivp
 from scipy.special import ndtr, ndtri
 
-from app.dependence import affine
+from app.dependence import integral_law
 from app.dependence.base import Names
 from app.dependence.skewed import LocalCorrelation
 from app.errors import InputError
@@ -238,7 +238,7 @@ def test_the_affine_closed_form_solves_its_riccati_equations(weight):
 def test_a_finer_lattice_moves_affine_losses_by_under_a_ten_thousandth(fast, monkeypatch):
     model, pool = AFFINE | {"betas": None, "beta": 0.7}, [{"hazard_rate": 0.0065, "count": 125}]
     usual = column(priced(fast, model, pool, payments_per_year=1), "expected_loss")
-    monkeypatch.setattr(affine, "LATTICE_PER_HAZARD", 16 * affine.LATTICE_PER_HAZARD)
+    monkeypatch.setattr(integral_law, "LATTICE_PER_HAZARD", 16 * integral_law.LATTICE_PER_HAZARD)
     assert 0 < np.abs(usual - column(priced(fast, model, pool, payments_per_year=1), "expected_loss")).max() < 1e-4
 
 

@@ -16,10 +16,12 @@ from ...compute.engine import Engine
 from ...dependence.base import Model
 from ...errors import InputError
 from ...portfolio.analytic import Analytic
+from ...portfolio.analytic_risk import analytic_risk
 from ...portfolio.base_correlation import MappedCorrelations, Mapping
 from ...portfolio.deal import Deal
 from ...portfolio.estimates import Estimates
-from ...portfolio.risk import BumpedInputs, Changes, analytic_risk, base_run, simulated_risk, with_more_correlation
+from ...portfolio.risk import BumpedInputs, Changes, with_more_correlation
+from ...portfolio.simulated_risk import base_run, simulated_risk
 from ...schemas.correlation.tranche_risk import (
     NameErrors,
     NameRisk,
