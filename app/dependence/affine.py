@@ -15,7 +15,7 @@ from gpu_kernels.simulation_jobs import TABLE_NORMALS, Common, tabulate
 
 from ..errors import InputError
 from ..market.short_rate import SquareRoot
-from .base import Copula, Draws, Lines, Names, Nodes, level_of_hazard, needs_simulation, one_factor
+from .base import Copula, Draws, Names, Nodes, OneFactorMixture, level_of_hazard, needs_simulation, one_factor
 from .integral_law import SURE_HAZARD, law_of_integral, quantile_tables, rough_quantiles
 from .intensity_paths import IntegralPaths
 
@@ -73,14 +73,14 @@ class Affine(Copula):
 
         return [Draws(own, common, chances, exponential, paths, betas)]
 
-    def lines(self, names: Names, counted: Names) -> list[Lines]:
+    def as_one_factor(self, names: Names, counted: Names) -> list[OneFactorMixture]:
         own, betas = self.own_hazards(names), self.traits(names)[:, None]
 
         def chances(table: Floats, rows: Ints, cases: Ints, normals: Floats) -> Floats:
             return -np.expm1(-own[rows] - betas[rows] * np.interp(-normals, *table))
 
         tables = quantile_tables(self.process, float(names.years[0]), SURE_HAZARD / _least_beta(betas))
-        return [Lines(np.array([weight]), partial(chances, table)) for weight, table in tables]
+        return [OneFactorMixture(np.array([weight]), partial(chances, table)) for weight, table in tables]
 
 
 def largest_betas(process: SquareRoot, names: Names) -> Floats:

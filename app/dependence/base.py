@@ -111,7 +111,7 @@ def one_factor(common: Common, loadings: Floats, own_loadings: Floats, own_table
 
 
 @dataclass(frozen=True)
-class Lines:
+class OneFactorMixture:
     """The common factors' law at one date, as cases of these weights, each with one standard normal factor left."""
 
     weights: Floats
@@ -149,9 +149,9 @@ class Copula(Model):
         """`counted` has each name once, where `names` may repeat them on other curves."""
         raise NotImplementedError
 
-    def lines(self, names: Names, counted: Names) -> list[Lines]:
+    def as_one_factor(self, names: Names, counted: Names) -> list[OneFactorMixture]:
         """For names on one date. A copula of more than one factor has a form of its own."""
-        return [Lines(np.array([each.weight]), each.chances) for each in self.draws(names, counted)]
+        return [OneFactorMixture(np.array([each.weight]), each.chances) for each in self.draws(names, counted)]
 
 
 @dataclass(frozen=True)

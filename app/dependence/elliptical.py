@@ -16,7 +16,7 @@ from gpu_kernels.arrays import Floats, Ints
 from gpu_kernels.simulation_jobs import LATENT, LOADING, SCALE_REACH, Common, Latents, Singles
 from gpu_kernels.sources import table
 
-from .base import Copula, Draws, Lines, Names, Nodes, needs_simulation, one_factor
+from .base import Copula, Draws, Names, Nodes, OneFactorMixture, needs_simulation, one_factor
 from .panels import adaptive_nodes, normal_factor
 from .quadrature import factor_nodes, log_scale, normal_grid, scale_nodes
 
@@ -52,10 +52,10 @@ class Elliptical(Copula):
         chances = partial(self._chances, names, self._loadings(names))
         return [Draws(self.thresholds(names.hazards), common, chances, self._latents(common, counted))]
 
-    def lines(self, names: Names, counted: Names) -> list[Lines]:
+    def as_one_factor(self, names: Names, counted: Names) -> list[OneFactorMixture]:
         """Along X for each of some values of W; or, where X hardly matters, along W."""
         if (dof := self.dof) is None:
-            return super().lines(names, counted)
+            return super().as_one_factor(names, counted)
         thresholds, loadings = self.thresholds(names.hazards), self._loadings(names)[:, None]
         along_scale = np.abs(loadings).max() < _SLIGHT_LOADING / sqrt(dof)
         mean_loading = float(np.average(loadings[:, 0], weights=names.counts))
@@ -67,7 +67,7 @@ class Elliptical(Copula):
             )
             return _given_factor(thresholds[rows] * scales, loadings[rows], factors)
 
-        return [Lines(weights, chances)]
+        return [OneFactorMixture(weights, chances)]
 
     def _chances(self, names: Names, loadings: Floats, rows: Ints, dates: Ints, normals: Floats) -> Floats:
         """W moves a threshold c with a variance of about c^2 / (2 dof), which is counted as more correlation."""
@@ -178,7 +178,7 @@ class Sectored(Elliptical):
     def nodes(self, names: Names, size: float) -> Nodes:
         raise needs_simulation(self._NO_FACTOR)
 
-    def lines(self, names: Names, counted: Names) -> list[Lines]:
+    def as_one_factor(self, names: Names, counted: Names) -> list[OneFactorMixture]:
         raise needs_simulation(self._NO_FACTOR)
 
     def _loadings(self, names: Names) -> Floats:
@@ -208,7 +208,7 @@ class Full(Elliptical):
     def nodes(self, names: Names, size: float) -> Nodes:
         raise needs_simulation(self._NO_FACTOR)
 
-    def lines(self, names: Names, counted: Names) -> list[Lines]:
+    def as_one_factor(self, names: Names, counted: Names) -> list[OneFactorMixture]:
         raise needs_simulation(self._NO_FACTOR)
 
     def _loadings(self, names: Names) -> Floats:

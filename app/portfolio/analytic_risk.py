@@ -14,12 +14,12 @@ from .deal import BaseCorrelations, Deal, Defaults
 from .ledger import Ledger
 from .marginal import marginal_changes
 from .remapping import remapped_by_name
-from .risk import BumpedInputs, Changes, contract_value, deals_by_name, taken_now
+from .risk import BumpedInputs, Sensitivities, contract_value, deals_by_name, taken_now
 
 MAX_MARGINAL_CELLS = 1e7  # names x tranches x dates
 
 
-def analytic_risk(method: Analytic, deal: Deal, shares: list[Floats], moves: BumpedInputs) -> Changes:
+def analytic_risk(method: Analytic, deal: Deal, shares: list[Floats], moves: BumpedInputs) -> Sensitivities:
     """`shares` are the deal's fractions."""
 
     def value(each: Deal) -> Floats:
@@ -31,11 +31,11 @@ def analytic_risk(method: Analytic, deal: Deal, shares: list[Floats], moves: Bum
         pairs = deals_by_name(deal, moves)
         by_name = np.array([[value(each) for each in pair] for pair in pairs]).swapaxes(0, 1) - base
     correlation = value(deal.under(moves.model)) - base if moves.model else np.full(len(base), np.nan)
-    return Changes(base, value(moves.mapped(deal.on(moves.widened))) - base, correlation, by_name)
+    return Sensitivities(base, value(moves.mapped(deal.on(moves.widened))) - base, correlation, by_name)
 
 
 def _in_few_passes(method: Analytic, deal: Deal, shares: list[Floats], moves: BumpedInputs) -> Floats | None:
-    """As `Changes.by_name`, or None where each name has to be priced again."""
+    """As `Sensitivities.by_name`, or None where each name has to be priced again."""
     defaults = deal.defaults
     one_factor = isinstance(defaults.model, BaseCorrelations) or not any(
         isinstance(part.copula, Sectored) for part in defaults.model.parts(defaults.names)

@@ -49,7 +49,7 @@ class Quantile:
 
 
 @dataclass(frozen=True)
-class Figures:
+class LossDistribution:
     """By point of a lattice. A loss between two points is shared by them, which keeps its mean."""
 
     chances: Floats
@@ -57,7 +57,7 @@ class Figures:
     excess: Floats  # E[max(loss - point, 0)]
 
     @classmethod
-    def of(cls, shares: Floats, points: Floats) -> "Figures":
+    def of(cls, shares: Floats, points: Floats) -> "LossDistribution":
         """`shares` has the tranches between the points on its last axis."""
         above = np.concatenate([shares, 0 * shares[..., :1]], axis=-1)
         losses = above * np.diff(points, append=points[-1])
@@ -82,8 +82,8 @@ def points_of(ledger: Ledger) -> Floats:
     return np.append(ledger.lows, ledger.highs[-1])
 
 
-def by_quadrature(method: Analytic, defaults: Defaults, ledger: Ledger) -> Figures:
-    return Figures.of(method.of_ledger(defaults, ledger)[:, 0], points_of(ledger))
+def by_quadrature(method: Analytic, defaults: Defaults, ledger: Ledger) -> LossDistribution:
+    return LossDistribution.of(method.of_ledger(defaults, ledger)[:, 0], points_of(ledger))
 
 
 @dataclass(frozen=True)
@@ -91,8 +91,8 @@ class Sample:
     """A simulated distribution on some points."""
 
     points: Floats
-    found: Figures
-    errors: Figures
+    found: LossDistribution
+    errors: LossDistribution
     steps: Floats  # how far a loss that is read as each point can be from it
 
     def quantile(self, level: float) -> tuple[Quantile, Quantile]:
@@ -151,14 +151,14 @@ def by_simulation(
         for points, its_moments, its_shares in zip(
             grids, moments, np.split(shares[..., 0], [len(ledger.lows)], axis=1), strict=False
         ):
-            found = Figures.of(its_shares, points)
+            found = LossDistribution.of(its_shares, points)
             its_moments.add(np.stack([found.chances, found.above, found.excess], axis=1))
 
     samples = []
     for grid, points in enumerate(grids):
         steps = np.diff(points, append=2 * points[-1] - points[-2]) * (not exact)
         steps[0] *= points[1] > least_loss(ledger.amounts)
-        samples.append(Sample(points, Figures(*moments[grid].mean), Figures(*errors_on(grid)), steps))
+        samples.append(Sample(points, LossDistribution(*moments[grid].mean), LossDistribution(*errors_on(grid)), steps))
     return Simulated(samples[0], samples[-1], scenarios)
 
 
@@ -172,9 +172,9 @@ def _geometric_points(ledger: Ledger) -> Floats:
 
 
 def _one_scenario(defaults: Defaults, ledger: Ledger, points: Floats, jumps: Jumps, blocks: int) -> Floats:
-    """What one different scenario could change in each of the `Figures`."""
+    """What one different scenario could change in each of the `LossDistribution`."""
     slices = replace(ledger, lows=points[:-1], highs=points[1:])
-    worst = Figures.of(
+    worst = LossDistribution.of(
         slices.largest_shares(defaults.names.counts, np.asarray(defaults.names.hazards > 0))[:, 0], points
     )
     tops = replace(slices, highs=np.full(len(points) - 1, points[-1]))

@@ -29,7 +29,7 @@ def identical_names(engine: Engine, copula: Uniform, names: Names, amount: float
     grid = Nodes(np.zeros((1, 1)), np.zeros(len(z), np.int32), np.ones(len(z)), z, np.ones(len(z)))
     recursion = Recursion(engine, grid, np.ones((1, 1)), names.counts, (1.0, True))
     caps = strikes / amount
-    capped = np.hstack([rows[2:] for rows, _ in recursion.at_nodes(caps, recursion.everywhere, caps.max())])
+    capped = np.hstack([rows[2:] for rows, _ in recursion.at_nodes(caps, recursion.all_nodes, caps.max())])
     # Less cap x Phi(z), whose mean is known, each vanishes at both ends of the grid.
     rest = capped - caps[:, None] * ndtr(z)
 

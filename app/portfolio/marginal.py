@@ -39,7 +39,7 @@ def marginal_changes(engine: Engine, part: Part, groups: int, amounts: Floats, e
     run = partial(_by_date, engine, recursion, strikes)
     host_work = 40 * groups * moves
     cells = levels * buckets + groups * moves * (1 + len(strikes))
-    for sums, at in recursion.in_tasks(run, recursion.everywhere, work / 4 + host_work, cells, host_work):
+    for sums, at in recursion.in_tasks(run, recursion.all_nodes, work / 4 + host_work, cells, host_work):
         totals[..., np.unique(nodes.dates[at])] += sums
     return part.weight * at_edges(totals, strikes, edges)
 

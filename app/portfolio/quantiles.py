@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from gpu_kernels.arrays import Floats, Ints
 
 from ..compute.progress import ProgressMonitor
-from ..dependence.base import Lines
+from ..dependence.base import OneFactorMixture
 from ..dependence.factor_grid import FactorGrid
 from ..errors import InputError, NumericalError
 from .analytic import Analytic
 from .deal import Defaults
-from .distribution import RESOLUTION, Figures, Quantile, least_loss, points_of
+from .distribution import RESOLUTION, LossDistribution, Quantile, least_loss, points_of
 from .ledger import Ledger
 from .semi_analytic import bucket_size
 
@@ -41,7 +41,7 @@ class Bracket:
 
 
 def by_finer_buckets(
-    method: Analytic, defaults: Defaults, ledger: Ledger, coarse: Figures, levels: list[float]
+    method: Analytic, defaults: Defaults, ledger: Ledger, coarse: LossDistribution, levels: list[float]
 ) -> dict[float, Bracket]:
     """The recursion is run again with all its buckets under the highest quantile that is not yet resolved."""
     points, counts = points_of(ledger), defaults.names.counts
@@ -101,20 +101,20 @@ def of_large_pool(
     """
     sizes = (np.diff(amounts, axis=0, prepend=0.0) * defaults.names.counts).ravel()
     weighted = [
-        Lines(part.weight * each.weights, each.chances)
+        OneFactorMixture(part.weight * each.weights, each.chances)
         for part in defaults.model.parts(defaults.rows)
-        for each in part.copula.lines(part.names, defaults.names)
+        for each in part.copula.as_one_factor(part.names, defaults.names)
     ]
     weights = np.concatenate([each.weights for each in weighted])
     firsts, rows = np.cumsum([0, *(len(each.weights) for each in weighted)]), np.arange(len(sizes))
 
     def losses(cases: Ints, normals: Floats) -> Floats:
         found, bounds, chunk = np.empty((1, len(cases))), cases.searchsorted(firsts), _CHUNK_CELLS // len(rows) + 1
-        for lines, first, start, end in zip(weighted, firsts, bounds, bounds[1:], strict=False):
+        for mixture, first, start, end in zip(weighted, firsts, bounds, bounds[1:], strict=False):
             for at in range(start, end, chunk):
                 monitor.check()
                 part = slice(at, min(at + chunk, end))
-                found[0, part] = np.einsum("r,rp->p", sizes, lines.chances(rows, cases[part] - first, normals[part]))
+                found[0, part] = np.einsum("r,rp->p", sizes, mixture.chances(rows, cases[part] - first, normals[part]))
         return found
 
     points = int(np.clip(_FIRST_POINTS // len(weights), 33, 1025))

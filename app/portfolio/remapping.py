@@ -43,7 +43,7 @@ def remapped_by_name(
     if correlations is None:
         return None
     equities, ranges = deal.equities(edges[live], left), (correlations.min(axis=0), correlations.max(axis=0))
-    if (curves := _Curves.through(lambda at: values(equities.under(BaseCorrelations(at, at))), *ranges)) is None:
+    if (curves := _Interpolants.through(lambda at: values(equities.under(BaseCorrelations(at, at))), *ranges)) is None:
         return None
     after = curves.at(correlations)
     changes = np.zeros((*after.shape[:-2], 2 * len(widened), len(strikes)))
@@ -67,7 +67,7 @@ def _correlations(mapping: Mapping, edges: Floats, index_strikes: Floats, widene
         to_come = before + np.vstack([0 * before, moved.reshape(len(caps), -1).T]) - np.minimum(paid, caps)
         return to_come[:, :-1] / np.maximum(to_come[:, -1:], _ROUNDING * before[-1])
 
-    curves = _Curves.through(shares, skew.correlations.min(keepdims=True), skew.correlations.max(keepdims=True))
+    curves = _Interpolants.through(shares, skew.correlations.min(keepdims=True), skew.correlations.max(keepdims=True))
     if curves is None:
         return None
     found = np.tile(index_strikes, (len(paid), 1))
@@ -76,14 +76,14 @@ def _correlations(mapping: Mapping, edges: Floats, index_strikes: Floats, widene
     return skew.at(found)
 
 
-class _Curves:
+class _Interpolants:
     """Figures as [..., moves, edges], each a polynomial in the angle whose squared sine is its edge's correlation."""
 
     def __init__(self, terms: Floats, middles: Floats, halves: Floats) -> None:
         self._terms, self._middles, self._halves = terms, middles, halves
 
     @classmethod
-    def through(cls, figures: Callable[[Floats], Floats], lows: Floats, highs: Floats) -> "_Curves | None":
+    def through(cls, figures: Callable[[Floats], Floats], lows: Floats, highs: Floats) -> "_Interpolants | None":
         """Over these ranges of correlation, on twice as many points until the last term is negligible."""
         lows = np.maximum(np.minimum(_angle(lows), _angle(highs) - _SHORTEST_RANGE), 0)
         halves = np.maximum(_angle(highs) - lows, _SHORTEST_RANGE) / 2

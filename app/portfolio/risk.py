@@ -35,14 +35,14 @@ class BumpedInputs:
 
 
 @dataclass(frozen=True)
-class Changes:
+class Sensitivities:
     """In the clean value at the valuation date; or their standard errors."""
 
     value: Floats  # before any move
     spread: Floats
     correlation: Floats  # NaN with no moved model
     by_name: Floats  # [2, groups, tranches]: one name's curve moved, and its default now
-    errors: "Changes | None" = None  # where they are simulated
+    errors: "Sensitivities | None" = None  # where they are simulated
     scenarios: int | None = None  # of each run
 
 

@@ -82,6 +82,6 @@ def _sector_grid(within: float, between: float, names: float, common: Floats) ->
 def _distribution(recursion: Recursion, buckets: int) -> Floats:
     """[1 + buckets, nodes]: the mean, then the chance of each loss, from the second differences of its capped means."""
     rows = np.hstack(
-        [rows for rows, _ in recursion.at_nodes(np.arange(1.0, buckets + 1), recursion.everywhere, buckets)]
+        [rows for rows, _ in recursion.at_nodes(np.arange(1.0, buckets + 1), recursion.all_nodes, buckets)]
     )
     return np.vstack([rows[0], -np.diff(np.diff(rows[2:], axis=0, prepend=0.0), axis=0, prepend=1.0)])

@@ -63,7 +63,7 @@ class Recursion:
         return self._lattice[0]
 
     @property
-    def everywhere(self) -> Ints:
+    def all_nodes(self) -> Ints:
         return np.arange(len(self.nodes.dates))
 
     def job(self, strikes: Floats, at: Ints) -> LossRecursionJob:
@@ -103,12 +103,12 @@ class Recursion:
     def capped_means(self, strikes: Floats) -> Floats:
         """As `capped_totals`, if the loss given the factors were its mean."""
         mean = self._moments()[0] * self.unit
-        return self._integrate((np.minimum(mean, strike) for strike in (np.inf, *strikes)), self.everywhere)
+        return self._integrate((np.minimum(mean, strike) for strike in (np.inf, *strikes)), self.all_nodes)
 
     def capped_totals(self, strikes: Floats) -> Floats:
         """[1 + strikes, dates]: the mean, then the mean capped at each strike."""
         strikes, totals = strikes / self.unit, np.zeros((1 + len(strikes), self.nodes.thresholds.shape[1]))
-        todo, band = self.everywhere, float(strikes.max(initial=0))
+        todo, band = self.all_nodes, float(strikes.max(initial=0))
         if self.counts.sum() >= _SCREEN_FROM_NAMES and strikes.size:
             mean, variance = self._moments()
             near = self._near_a_strike(strikes, mean, variance)
@@ -120,7 +120,7 @@ class Recursion:
         return totals * self.unit
 
     def _moments(self) -> Floats:
-        found = np.concatenate([rows for rows, _ in self.at_nodes(np.zeros(0), self.everywhere, 0)], axis=1)
+        found = np.concatenate([rows for rows, _ in self.at_nodes(np.zeros(0), self.all_nodes, 0)], axis=1)
         return np.maximum(found, 0)
 
     def _integrate(self, rows: Iterator[Floats], at: Ints) -> Floats:

@@ -13,8 +13,8 @@ from .deal import Deal
 from .estimates import Estimates
 from .jumps import Jumps
 from .monte_carlo import TrancheSampler
-from .risk import BumpedInputs, Changes, contract_value, deals_by_name, taken_now
-from .standard_errors import BlockMoments, held_to, rare_event_error
+from .risk import BumpedInputs, Sensitivities, contract_value, deals_by_name, taken_now
+from .standard_errors import BlockMoments, capped_jumps, rare_event_error
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def base_run(engine: Engine, deal: Deal, coupons: Floats, sampling: Sampling, ru
     return BaseRun(blocks, moments.estimates(), list(totals / blocks.count), np.vstack(values), jumps)
 
 
-def simulated_risk(engine: Engine, deal: Deal, run: BaseRun, moves: BumpedInputs) -> Changes:
+def simulated_risk(engine: Engine, deal: Deal, run: BaseRun, moves: BumpedInputs) -> Sensitivities:
     """Every move is priced on the same scenarios."""
     groups, blocks, base = 0 if moves.recoveries is None else len(moves.weights), run.blocks, run.values
     scenarios = blocks.count * TrancheSampler(deal.defaults, deal.ledgers).block_scenarios(blocks)
@@ -55,7 +55,7 @@ def simulated_risk(engine: Engine, deal: Deal, run: BaseRun, moves: BumpedInputs
     def summary(values: Floats, jumps: list[Floats]) -> Floats:
         """A move seldom matters in any one scenario, so a lack of scatter does not show that it never does."""
         error, largest = values.std(axis=0, ddof=1) / np.sqrt(len(values)), deal.largest_shares
-        jump = one_scenario(held_to(jumps, largest))
+        jump = one_scenario(capped_jumps(jumps, largest))
         return np.array([values.mean(axis=0), np.hypot(error, rare_event_error(error, jump))])
 
     def change(moved: Deal) -> Floats:
@@ -72,6 +72,6 @@ def simulated_risk(engine: Engine, deal: Deal, run: BaseRun, moves: BumpedInputs
     assert errors is not None
     value = base.mean(axis=0), errors.of_contract(moves.coupons)
     found, their_errors = (
-        Changes(value[i], spread[i], correlation[i], by_name[:, :, i].swapaxes(0, 1)) for i in (0, 1)
+        Sensitivities(value[i], spread[i], correlation[i], by_name[:, :, i].swapaxes(0, 1)) for i in (0, 1)
     )
     return replace(found, errors=their_errors, scenarios=scenarios)

@@ -24,7 +24,7 @@ def rare_event_error(standard_error: Floats, whole: Floats, jump: Floats | None 
     return np.sign(whole) * np.maximum(size * (standard_error < 1e-3 * size), 2 * step)
 
 
-def held_to(jumps: list[Floats], largest: list[Floats]) -> list[Floats]:
+def capped_jumps(jumps: list[Floats], largest: list[Floats]) -> list[Floats]:
     """For each ledger of `largest`. One that `jumps` lacks can be taken whole by one default, as a basket is."""
     return [np.minimum(each, jumps[i]) if i < len(jumps) else each for i, each in enumerate(largest)]
 
@@ -50,7 +50,10 @@ class BlockMoments:
         self._blocks_hit += (fractions[0][..., -1] > 0).sum(axis=0)
 
     def estimates(self) -> Estimates:
-        weight, jumps = self._jumps.block_weight / self.blocks, held_to(self._jumps.shares(self.blocks), self._largest)
+        weight, jumps = (
+            self._jumps.block_weight / self.blocks,
+            capped_jumps(self._jumps.shares(self.blocks), self._largest),
+        )
         best = np.array(self._legs.value([0 * each for each in self._largest]))
         whole, jump = (weight * (self._legs.value(each) - best) for each in (self._largest, jumps))
         protection, annuity, both = self._values.standard_error

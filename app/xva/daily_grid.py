@@ -10,7 +10,7 @@ from gpu_kernels.arrays import Floats, Ints
 from ..market.dates import DAYS_PER_YEAR
 from .exposure import Exposure
 from .netting import Intensity, NettingSet
-from .normal_exposure import Mixture, is_nearly_normal, normal_mixture
+from .normal_exposure import NormalMixture, is_nearly_normal, normal_mixture
 from .quadrature import Quadrature, refined
 from .rate_market import RateMarket
 
@@ -34,7 +34,7 @@ class DailyGrid:
         return Quadrature(np.arange(1, self.last_day + 1))
 
     @cached_property
-    def mixtures(self) -> list[Mixture]:
+    def mixtures(self) -> list[NormalMixture]:
         return [normal_mixture(each, self.rate_market, self.last_day) for each in self.groups]
 
     @property

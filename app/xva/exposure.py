@@ -15,7 +15,7 @@ from ..compute.progress import Estimate
 from ..compute.simulation import MIN_BLOCKS, Batches
 from ..market.curves import Curve
 from .netting import Intensity, NettingSet, RankCopula
-from .path_job import LaidOut, lay_out
+from .path_job import PathJob, build_path_job
 from .path_tasks import block_sums
 from .paths import Timeline
 from .quantile import Histogram, windows_between
@@ -72,13 +72,13 @@ class Simulation:
         self.engine.monitor.check()
         jumps, rule = group.has_correlated_cds, self.line.quadrature
         dates = len(rule.days)
-        laid = lay_out(
+        built = build_path_job(
             group, rate_market, self.line, self.engine.monitor.check, allocated=allocated, given_default=False
         )
         defaults, survivals = chances(group.parties.counterparty.survival, rule.default_periods)
-        job = laid.job
+        job = built.job
         if isinstance(group.wrong_way, RankCopula):
-            job = self._ranked(laid, group.parties.counterparty.survival, group.wrong_way.correlation)
+            job = self._ranked(built, group.parties.counterparty.survival, group.wrong_way.correlation)
         if allocated:
             weights = rule.loss_weights(group.parties)
             job.grid["cva_weight"], job.grid["dva_weight"] = (
@@ -108,7 +108,7 @@ class Simulation:
             )
         shares = means[:, -len(group.trades) :, :2] if allocated else None
         if jumps:
-            other = lay_out(
+            other = build_path_job(
                 group, rate_market, self.line, self.engine.monitor.check, allocated=allocated, given_default=True
             ).job
             other.grid["cva_weight"] = job.grid["cva_weight"]
@@ -144,14 +144,14 @@ class Simulation:
             windows = self._pilot(replace(job, windows=windows)).narrowed(level)
         return windows
 
-    def _ranked(self, laid: LaidOut, survival: Curve, correlation: float) -> ExposurePathsJob:
+    def _ranked(self, built: PathJob, survival: Curve, correlation: float) -> ExposurePathsJob:
         """A first run of all the paths counts their values, so that each knows its rank in the second."""
-        lows, highs = laid.value_bounds.T
+        lows, highs = built.value_bounds.T
         room = 1e-6 * np.maximum(-lows, highs) + 1e-90
-        job = replace(laid.job, windows=windows_between(lows - room, highs + room), counts_value=True, allocated=False)
+        job = replace(built.job, windows=windows_between(lows - room, highs + room), counts_value=True, allocated=False)
         for _ in range(2):
             job = replace(job, windows=self._pilot(job).around_all())
-        grid, held = laid.job.grid.copy(), abs(job.margin.independent_amount) + abs(job.first_balances[0])
+        grid, held = built.job.grid.copy(), abs(job.margin.independent_amount) + abs(job.first_balances[0])
         grid["rank_low"], grid["rank_bins_per_unit"] = job.windows["low"], job.windows["bins_per_unit"]
         largest = np.maximum.accumulate(np.abs(grid["rank_low"]) + job.bins / grid["rank_bins_per_unit"])
         grid["units_per_amount"] = _UNITS / (largest + held)
@@ -164,7 +164,7 @@ class Simulation:
         for dates in (slice(start, start + _RANKED_DATES) for start in range(0, len(periods), _RANKED_DATES)):
             self.engine.monitor.check()
             tables.append(rank_tables(ranks[dates], totals[:, dates], survival, periods[dates], correlation))
-        return replace(laid.job, grid=grid, rank_tables=np.concatenate(tables))
+        return replace(built.job, grid=grid, rank_tables=np.concatenate(tables))
 
     def _run(
         self, job: ExposurePathsJob, blocks: Blocks, so_far: Callable[[Floats, Batches], Estimate | None] | None = None

@@ -35,7 +35,7 @@ _SURE_SCORE = 8.0
 
 
 @dataclass(frozen=True)
-class Mixture:
+class NormalMixture:
     """The discounted value, net of collateral, on days 1 and on: a sum of weighted normals, each [normals, days]."""
 
     weights: Floats
@@ -59,12 +59,17 @@ def is_nearly_normal(group: NettingSet, rate_market: RateMarket) -> bool:
     )
 
 
-def normal_mixture(group: NettingSet, rate_market: RateMarket, last_day: int) -> Mixture:
+def normal_mixture(group: NettingSet, rate_market: RateMarket, last_day: int) -> NormalMixture:
     if terms := group.collateral:
-        return _collateralised(_Value(group.book, rate_market, last_day), terms, group.value_today(rate_market))
-    values = [_Value(book, rate_market, last_day) for book in ([group.book] if group.netted else _parts(group.trades))]
+        return _collateralised(
+            _LinearisedValue(group.book, rate_market, last_day), terms, group.value_today(rate_market)
+        )
+    values = [
+        _LinearisedValue(book, rate_market, last_day)
+        for book in ([group.book] if group.netted else _parts(group.trades))
+    ]
     means, deviations = np.array([[each.means, np.sqrt(each.variances)] for each in values]).swapaxes(0, 1)[..., 1:]
-    return Mixture(np.ones(means.shape), means, deviations)
+    return NormalMixture(np.ones(means.shape), means, deviations)
 
 
 def _parts(trades: Sequence[Book]) -> Sequence[Book]:
@@ -79,7 +84,7 @@ def _parts(trades: Sequence[Book]) -> Sequence[Book]:
     return [net(each) for each in kinds.values()]
 
 
-class _Value:
+class _LinearisedValue:
     """One book's, by day from the valuation date."""
 
     def __init__(self, book: Book, rate_market: RateMarket, last_day: int) -> None:
@@ -96,13 +101,13 @@ class _Value:
         ladder, coupons = flows.ladder, flows.coupons
         order = coupons.fixing_days.argsort(kind="stable")
         self.fixed_on, due = coupons.fixing_days[order], coupons.payment_days[order]
-        self.gone_on = np.maximum(np.minimum(due, coupons.until[order] + 1), self.fixed_on)
+        self.ends_on = np.maximum(np.minimum(due, coupons.until[order] + 1), self.fixed_on)
         fixed = coupons.notionals[order] * rate_market.factors[self.fixed_on]
         self.fixing_loadings = -fixed * self.model.bond_slopes((due - self.fixed_on) / DAYS_PER_YEAR)
 
         starts, ends = (
             np.r_[0 * ladder.days, self.fixed_on],
-            np.r_[np.minimum(ladder.days, ladder.until + 1), self.gone_on],
+            np.r_[np.minimum(ladder.days, ladder.until + 1), self.ends_on],
         )
         present_values = np.r_[ladder.amounts * rate_market.factors[ladder.days], fixed]
         worth = self.running(starts, ends, present_values)
@@ -122,7 +127,7 @@ class _Value:
 
     @cached_property
     def variances(self) -> Floats:
-        return self.variance_of(self.loadings, self.days, self.fixed_on, self.gone_on)
+        return self.variance_of(self.loadings, self.days, self.fixed_on, self.ends_on)
 
     def variance_of(self, loadings: Floats, state_days: Ints, starts: Ints, ends: Ints) -> Floats:
         """Of the loading x the state on its day, plus the fixings' terms over these ranges of days."""
@@ -174,7 +179,7 @@ def _gaussian(rate_market: RateMarket, horizon_years: float) -> HullWhite:
     return replace(model, mean_reversion=min(max(model.mean_reversion, _LEAST_REVERSION), _MOST_DECAY / horizon_years))
 
 
-def _collateralised(value: _Value, terms: Collateral, value_today: float) -> Mixture:
+def _collateralised(value: _LinearisedValue, terms: Collateral, value_today: float) -> NormalMixture:
     """Exposure is what the last call left unsecured, plus the value's change since.
 
     That call found the value under, between or over the thresholds, and each case is one normal. A minimum transfer is
@@ -187,11 +192,11 @@ def _collateralised(value: _Value, terms: Collateral, value_today: float) -> Mix
     # The change is the state's new shocks, and the older terms that have begun or ended since the call.
     shocks = np.append(0, value.loadings[:-1] ** 2).cumsum() / DAYS_PER_YEAR
     fixed = value.running(
-        value.fixed_on, np.minimum(called.searchsorted(value.fixed_on), value.gone_on), value.fixing_loadings
+        value.fixed_on, np.minimum(called.searchsorted(value.fixed_on), value.ends_on), value.fixing_loadings
     )
     moved = (value.loadings + fixed) * value.model.decay(value.years - value.years[called])
     moved -= value.loadings[called] * factors / factors[called]
-    paid = value.variance_of(-moved, called, value.gone_on, called.searchsorted(value.gone_on))
+    paid = value.variance_of(-moved, called, value.ends_on, called.searchsorted(value.ends_on))
     change = (shocks - shocks[called] + paid) / factors**2
     spread = np.sqrt(variances[called]) + 1e-100
     along = np.clip((variances - variances[called] - change) / (2 * spread), -np.sqrt(change), np.sqrt(change))
@@ -201,7 +206,9 @@ def _collateralised(value: _Value, terms: Collateral, value_today: float) -> Mix
     offset = means - means[called] - margin.independent_amount
     offset += (called == 0) * (value_today - terms.first_balance(value_today) - np.clip(means[0], low, high))
     if low == high:
-        return Mixture(np.ones((1, len(days) - 1)), (offset * factors)[None, 1:], (np.sqrt(change) * factors)[None, 1:])
+        return NormalMixture(
+            np.ones((1, len(days) - 1)), (offset * factors)[None, 1:], (np.sqrt(change) * factors)[None, 1:]
+        )
 
     sure = np.full(len(days), _SURE_SCORE)
     edges = np.clip([-sure, (low - means[called]) / spread, (high - means[called]) / spread, sure], -sure, sure)
@@ -211,4 +218,4 @@ def _collateralised(value: _Value, terms: Collateral, value_today: float) -> Mix
     slopes = along + np.array([0 * sure, spread, 0 * sure])
     scatter = slopes**2 * np.clip(1 + second - first**2, 0, 1) + np.maximum(change - along**2, 0)
     centres = np.where(weights > 0, unsecured + offset + along * first, 0)
-    return Mixture(weights[:, 1:], (centres * factors)[:, 1:], (np.sqrt(scatter) * factors)[:, 1:])
+    return NormalMixture(weights[:, 1:], (centres * factors)[:, 1:], (np.sqrt(scatter) * factors)[:, 1:])

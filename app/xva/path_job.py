@@ -26,12 +26,12 @@ _ADDED_DRAWS = 2**16  # where the numbers of draws that no other netting set sha
 
 
 @dataclass(frozen=True)
-class LaidOut:
+class PathJob:
     job: ExposurePathsJob  # its windows span the positive exposures
     value_bounds: Floats  # [dates, 2], before collateral
 
 
-def lay_out(
+def build_path_job(
     group: NettingSet,
     rate_market: RateMarket,
     line: Timeline,
@@ -39,7 +39,7 @@ def lay_out(
     *,
     allocated: bool,
     given_default: bool,
-) -> LaidOut:
+) -> PathJob:
     books = [group.book if group.netted else Book(), *(group.trades if allocated or not group.netted else ())]
     valuation = Valuation(rate_market, line, check)
     pieces = _pieces(books, valuation, group, given_default)
@@ -150,7 +150,7 @@ def lay_out(
         netted=group.netted,
         allocated=allocated,
     )
-    return LaidOut(job, bounds[line.own_observations])
+    return PathJob(job, bounds[line.own_observations])
 
 
 def _pieces(books: list[Book], valuation: Valuation, group: NettingSet, given_default: bool) -> Pieces:

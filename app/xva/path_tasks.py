@@ -49,7 +49,7 @@ def observation_work(job: ExposurePathsJob) -> Floats:
 
 
 @dataclass(frozen=True)
-class Cut:
+class TaskPlan:
     """How a job's blocks become tasks."""
 
     slice_size: int  # paths
@@ -57,12 +57,14 @@ class Cut:
     edges: list[int]  # the stages' first observations, and the end of the last
 
 
-def cut(engine: Engine, job: ExposurePathsJob, blocks: Blocks) -> Cut:
+def plan_tasks(engine: Engine, job: ExposurePathsJob, blocks: Blocks) -> TaskPlan:
     work, path_bytes, size = observation_work(job).cumsum(), 8 * job.plan.carried_size, blocks.size
     whole = [0, len(work)]
     if engine.name == "cuda":  # a GPU needs every path that it can get, and takes hardly longer over them than over one
         block_bytes = _GPU_ROW_BYTES * job.rows + size * path_bytes
-        return Cut(size, engine.items_per_launch(size * work[-1], block_bytes, host_work_each=20 * job.rows), whole)
+        return TaskPlan(
+            size, engine.items_per_launch(size * work[-1], block_bytes, host_work_each=20 * job.rows), whole
+        )
 
     task_ns, numpy = engine.items_per_task(1, 1e-9), engine.name == "numpy"
     most_paths = _CARRIED_BYTES * (4 if numpy else 1) // path_bytes
@@ -76,12 +78,12 @@ def cut(engine: Engine, job: ExposurePathsJob, blocks: Blocks) -> Cut:
     stage_ns = max(task_ns / paths, 0 if numpy else _CARRYING_NS * job.plan.carried_size / _CARRYING_SHARE)
     stages = max(round(work[-1] / stage_ns), 1)
     inner = work.searchsorted(work[-1] * np.arange(1, min(stages, len(work))) / min(stages, len(work))) + 1
-    return Cut(size, count, np.union1d(whole, inner).tolist())
+    return TaskPlan(size, count, np.union1d(whole, inner).tolist())
 
 
 def block_sums(engine: Engine, job: ExposurePathsJob, blocks: Blocks, counts: Counts) -> Iterator[Floats]:
     """[blocks, rows, 4] for each run of consecutive blocks, in order. The paths' counts are added to `counts`."""
-    plan = cut(engine, job, blocks)
+    plan = plan_tasks(engine, job, blocks)
     per_block = blocks.size // plan.slice_size
     slices = replace(blocks, size=plan.slice_size, first=blocks.first * per_block, count=blocks.count * per_block)
     stages = [Stage(job, *edges, blocks.size) for edges in pairwise(plan.edges)]
@@ -108,10 +110,10 @@ def _all_stages(stages: list[Stage], kernels: Kernels, slices: Blocks) -> tuple[
     job = stages[0].job
     if len(stages) == 1:
         return kernels.exposure_paths(job if slices.size == stages[0].strata_size else stages[0], slices)
-    walk, counts = _Walk.of(job, slices), np.zeros(job.counts_shape, np.uint64)
+    group, counts = _PathGroup.of(job, slices), np.zeros(job.counts_shape, np.uint64)
     for stage in stages:
-        counts[:, stage.dates] += walk.through(stage, kernels)
-    return walk.sums, counts
+        counts[:, stage.dates] += group.through(stage, kernels)
+    return group.sums, counts
 
 
 def _together(results: list[tuple[Floats, Counts]]) -> tuple[Floats, Counts]:
@@ -120,17 +122,17 @@ def _together(results: list[tuple[Floats, Counts]]) -> tuple[Floats, Counts]:
 
 
 def _in_turns(engine: Engine, stages: list[Stage], slices: Blocks, per_task: int, counts: Counts) -> Iterator[Floats]:
-    """Two walks for each thread go through the stages side by side."""
-    groups = split(slices, per_task)
-    while walks := [_Walk.of(stages[0].job, each) for each in islice(groups, 2 * engine.threads)]:
+    """Two groups of paths for each thread go through the stages side by side."""
+    parts = split(slices, per_task)
+    while groups := [_PathGroup.of(stages[0].job, each) for each in islice(parts, 2 * engine.threads)]:
         for stage in stages:
-            for added in engine.map(partial(_Walk.through, stage=stage, kernels=engine.kernels), walks):
+            for added in engine.map(partial(_PathGroup.through, stage=stage, kernels=engine.kernels), groups):
                 counts[:, stage.dates] += added
-        yield from (walk.sums for walk in walks)
+        yield from (group.sums for group in groups)
 
 
 @dataclass(frozen=True)
-class _Walk:
+class _PathGroup:
     """Some paths on their way through the stages."""
 
     slices: Blocks
@@ -138,7 +140,7 @@ class _Walk:
     sums: Floats
 
     @classmethod
-    def of(cls, job: ExposurePathsJob, slices: Blocks) -> "_Walk":
+    def of(cls, job: ExposurePathsJob, slices: Blocks) -> "_PathGroup":
         return cls(
             slices, np.zeros(slices.scenarios * job.plan.carried_size), np.zeros((slices.count, job.rows, COLUMNS))
         )

@@ -31,7 +31,7 @@ _CHUNK_FLOWS = 2**15
 
 
 @dataclass(frozen=True)
-class Terms:
+class ExponentialTerms:
     """Each is worth level x exp(slope x the centred state + node_slope x (its node's state - the state))."""
 
     pieces: Ints  # ascending
@@ -69,10 +69,10 @@ class Valuation:
         self.centres, self.reaches = rate_market.model.span(self.years)
         self._growth = np.exp(rate_market.discount.integral(self.years))
 
-    def bonds(self, pieces: Ints, seen: Ints, present_values: Floats, slopes: Floats) -> Terms:
+    def bonds(self, pieces: Ints, seen: Ints, present_values: Floats, slopes: Floats) -> ExponentialTerms:
         """Known amounts. `seen` is the observation of each."""
         exponents = slopes * self.centres[seen] - self.rate_market.model.log_forward_mean(slopes, self.years, seen)
-        return Terms(pieces, present_values * self._growth[seen] * np.exp(exponents), slopes)
+        return ExponentialTerms(pieces, present_values * self._growth[seen] * np.exp(exponents), slopes)
 
     def of_flows(self, flows: Sequence[CashFlows], owners: Ints, seen: Ints) -> Pieces:
         """A piece for each owner, which numbers its flows, and its observation."""
@@ -120,7 +120,7 @@ class Valuation:
 
     def _running(
         self, seen: Ints, pieces: Ints, fixed_on: Ints, paid_on: Ints, notionals: Floats
-    ) -> tuple[Terms, Residuals | None]:
+    ) -> tuple[ExponentialTerms, Residuals | None]:
         """Coupons that have fixed. One between two nodes is shared between them, as the bridge shares its state."""
         rate_market, line, at = self.rate_market, self.line, seen[pieces]
         values = notionals * rate_market.factors[fixed_on] * self._growth[at]
@@ -146,14 +146,14 @@ class Valuation:
         at = seen[pieces]
         means = rate_market.model.log_joint_mean(bond, self.years[at], slopes, node_days / DAYS_PER_YEAR)
         levels = values * np.exp((bond + slopes) * self.centres[at] - means)
-        terms = Terms(pieces, levels, bond + slopes, line.days.searchsorted(node_days), slopes)
+        terms = ExponentialTerms(pieces, levels, bond + slopes, line.days.searchsorted(node_days), slopes)
         return terms, residuals
 
     def polynomials(
         self,
         seen: Ints,
-        known: Terms,
-        coupons: Terms | None = None,
+        known: ExponentialTerms,
+        coupons: ExponentialTerms | None = None,
         noise: Floats | float = 0.0,
         linear: LinearTerms | None = None,
     ) -> Pieces:
@@ -205,7 +205,7 @@ class Valuation:
             end_fixing=owners.searchsorted(np.arange(count), "right"),
         )
 
-    def _fixing_terms(self, seen: Ints, coupons: Terms | None) -> tuple[Ints, Ints, Floats, Floats]:
+    def _fixing_terms(self, seen: Ints, coupons: ExponentialTerms | None) -> tuple[Ints, Ints, Floats, Floats]:
         """By piece and earlier node: both, a block of [power of the distance, power of the state], and its bound."""
         none = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, 1, 1)), np.zeros(0)
         if coupons is None or coupons.nodes is None or coupons.node_slopes is None:

@@ -57,11 +57,13 @@ def test_an_answer_is_the_same_however_its_paths_are_cut(fast, monkeypatch):
 
     uncut = priced(fast)
     monkeypatch.setattr(
-        path_tasks, "cut", lambda _, job, b: path_tasks.Cut(b.size, 3, [0, 7, 300, len(job.observations)])
+        path_tasks, "plan_tasks", lambda _, job, b: path_tasks.TaskPlan(b.size, 3, [0, 7, 300, len(job.observations)])
     )
     assert priced(fast) == uncut
     assert priced(replace(fast, workers=Workers())) == uncut  # as a Dask worker runs them
-    monkeypatch.setattr(path_tasks, "cut", lambda _, job, b: path_tasks.Cut(64, 3, [0, 7, len(job.observations)]))
+    monkeypatch.setattr(
+        path_tasks, "plan_tasks", lambda _, job, b: path_tasks.TaskPlan(64, 3, [0, 7, len(job.observations)])
+    )
     sliced = priced(fast)
     assert sliced["cva"] == pytest.approx(uncut["cva"], 1e-12)
     assert sliced["standard_error"]["cva"] == pytest.approx(uncut["standard_error"]["cva"], 1e-9)

@@ -9,7 +9,7 @@ from ...portfolio.analytic import Analytic
 from ...portfolio.deal import Defaults
 from ...portfolio.distribution import (
     FEW_TAIL_SCENARIOS,
-    Figures,
+    LossDistribution,
     Quantile,
     by_quadrature,
     by_simulation,
@@ -92,7 +92,7 @@ def _resolved(
     method: Analytic,
     defaults: Defaults,
     ledger: Ledger,
-    coarse: Figures,
+    coarse: LossDistribution,
     levels: list[float],
     structure: CapitalStructure,
     warnings: Warnings,

@@ -20,7 +20,7 @@ from ...portfolio.analytic_risk import analytic_risk
 from ...portfolio.base_correlation import MappedCorrelations, Mapping
 from ...portfolio.deal import Deal
 from ...portfolio.estimates import Estimates
-from ...portfolio.risk import BumpedInputs, Changes, with_more_correlation
+from ...portfolio.risk import BumpedInputs, Sensitivities, with_more_correlation
 from ...portfolio.simulated_risk import base_run, simulated_risk
 from ...schemas.correlation.tranche_risk import (
     NameErrors,
@@ -70,7 +70,7 @@ def tranche_risk(request: RiskRequest, engine: Engine) -> RiskAnswer:
             coupons, widened, model, recoveries, resolved.pool.weights, mapping, resolved.structure.left
         )
 
-    def price(dated: ResolvedPool) -> tuple[tuple[Estimates, Callable[[], Changes]], Floats]:
+    def price(dated: ResolvedPool) -> tuple[tuple[Estimates, Callable[[], Sensitivities]], Floats]:
         """The unmoved price chooses the dates, and every move keeps them."""
         its = dated.dated(deal)
         if isinstance(method, Analytic):
@@ -83,7 +83,7 @@ def tranche_risk(request: RiskRequest, engine: Engine) -> RiskAnswer:
             base, shares, measure = run.estimates, run.fractions, partial(simulated_risk, engine, its, run, moves(its))
         return (base.only(factors > 0), measure), timing_errors(its.legs, shares, base, coupons)[factors > 0]
 
-    def measured(dated: ResolvedPool, its_warnings: Warnings) -> Changes:
+    def measured(dated: ResolvedPool, its_warnings: Warnings) -> Sensitivities:
         dated, (base, measure) = on_enough_dates(price, ("tranches",), dated, its_warnings)
         warn_of_estimates(base, deal.defaults.model, method, "tranches", its_warnings)
         contract_rows(base, dated.legs, coupons, amounts, resolved.market, "tranches", its_warnings)  # for its warnings
@@ -149,7 +149,7 @@ def _hedges(resolved: ResolvedPool, added: Curves, coupon: float | None) -> Floa
 
 
 def _figures(
-    changes: Changes, amounts: Floats, values: Floats, step: float, hedges: Floats, resolved: ResolvedPool
+    changes: Sensitivities, amounts: Floats, values: Floats, step: float, hedges: Floats, resolved: ResolvedPool
 ) -> tuple[list[RiskFigures], list[list[list[Any]]]]:
     """By tranche; and by tranche and name."""
     settled = amounts / resolved.market.settlement_discount

@@ -38,7 +38,7 @@ def fit_rates(request: RateFitRequest, engine: Engine) -> RateFitAnswer:
     warnings, search = Warnings(engine), _SEARCHES[request.fit]
     discount = discount_curve(request.discount_curve, request.valuation_date, warnings)
     quoted = QuotedInstruments(request, discount, warnings)
-    time_values = quoted.market_prices - quoted.lets.normal_prices(0 * quoted.market_prices)
+    time_values = quoted.market_prices - quoted.optionlets.normal_prices(0 * quoted.market_prices)
     if time_values.min() < LEAST_TIME_VALUE:
         raise InputError(
             "is so far from the money that its price says nothing of its volatility",

@@ -54,7 +54,7 @@ class QuotedInstruments:
             raise InputError(f"have {len(self.strip.days):,} cash flows, and the limit is {MAX_FLOWS:,}", "instruments")
 
         counts = [len(each.options) for each in self.rows]
-        self.lets = Optionlets(
+        self.optionlets = Optionlets(
             np.arange(len(counts)).repeat(counts),
             self.strip.expiry_days / DAYS_PER_YEAR,
             np.concatenate([each.annuities for each in self.rows]),
@@ -62,22 +62,22 @@ class QuotedInstruments:
             np.repeat([each.strike for each in self.rows], counts),
             np.repeat([float(each.direction) for each in self.rows], counts),
         )
-        self.market_prices = quoted_prices(self.lets, self.given)
+        self.market_prices = quoted_prices(self.optionlets, self.given)
         for row, each in enumerate(self.given):
             if getattr(each, "black_volatility", None) and np.isnan(self.market_prices[row]):
                 raise InputError(NEGATIVE_UNDER_BLACK, "instruments", row, "black_volatility")
-        self.market_volatilities = self.lets.normal_volatilities(self.market_prices) + 0 * self.market_prices
+        self.market_volatilities = self.optionlets.normal_volatilities(self.market_prices) + 0 * self.market_prices
 
     def prices(self, rate_market: RateMarket) -> Floats:
-        return self.lets.totals(Exercise.of(self.strip, rate_market).prices())
+        return self.optionlets.totals(Exercise.of(self.strip, rate_market).prices())
 
     def errors(self, rate_market: RateMarket) -> Floats:
-        return self.lets.normal_volatilities(self.prices(rate_market)) - self.market_volatilities
+        return self.optionlets.normal_volatilities(self.prices(rate_market)) - self.market_volatilities
 
     def priced(self, rate_market: RateMarket) -> list[PricedOption]:
-        prices, intrinsic = self.prices(rate_market), self.lets.normal_prices(np.zeros(len(self.rows)))
+        prices, intrinsic = self.prices(rate_market), self.optionlets.normal_prices(np.zeros(len(self.rows)))
         known = (prices - intrinsic > LEAST_TIME_VALUE) & [not isinstance(each, BondOption) for each in self.given]
-        volatilities = self.lets.normal_volatilities(prices)
+        volatilities = self.optionlets.normal_volatilities(prices)
         errors_bp = 1e4 * (volatilities - self.market_volatilities)
         figures = nullable(
             np.column_stack([prices, np.where(known, volatilities, np.nan), self.market_prices, errors_bp])
@@ -98,13 +98,15 @@ class QuotedInstruments:
 NEGATIVE_UNDER_BLACK = "needs a positive forward rate and strike; give a black_shift, or a normal_volatility"
 
 
-def quoted_prices(lets: Optionlets, quotes: Sequence[QuotedVolatility | BondOption]) -> Floats:
+def quoted_prices(optionlets: Optionlets, quotes: Sequence[QuotedVolatility | BondOption]) -> Floats:
     """NaN where there is no volatility, or a Black one cannot be used."""
     black, normal, shifts = (
         np.array([getattr(each, field, None) or 0.0 for each in quotes])
         for field in ("black_volatility", "normal_volatility", "black_shift")
     )
-    return np.select([black > 0, normal > 0], [lets.black_prices(black, shifts), lets.normal_prices(normal)], np.nan)
+    return np.select(
+        [black > 0, normal > 0], [optionlets.black_prices(black, shifts), optionlets.normal_prices(normal)], np.nan
+    )
 
 
 def price_options(request: OptionsRequest, engine: Engine) -> OptionsAnswer:
