@@ -14,7 +14,14 @@ _RAMP_SERIES = [(-1) ** k / (factorial(k) * (k + 2)) for k in range(8)]
 def segment_legs(segments: Rows, hazards: Floats) -> tuple[Floats, Floats, Floats]:
     """Protection, premium accrued at default, and survival to the end of each segment: [curves, segments].
 
-    `hazards` broadcasts to that shape. Survival is 1 at the first segment's start.
+    Let h and f be the hazard and the forward rate integrated over a segment, and x = h + f. With S and D the survival
+    and the discount factor at its start,
+
+        protection = S D h * level,                                  level = (1 - exp(-x)) / x
+        accrued premium = S D h (accrued * level + accrual * ramp),  ramp = (level - exp(-x)) / x
+
+    per unit of loss and of coupon. `hazards` broadcasts to that shape, and S is 1 for the first segment. See
+    White (2013), "The Pricing and Risk Management of Credit Default Swaps, with a Focus on the ISDA Model".
     """
     growth = hazards * segments["years"]
     survival = np.exp(-np.cumsum(growth, axis=1))
@@ -63,6 +70,15 @@ class _OpenQuote:
 
 
 def curve_bootstrap(job: CurveBootstrapJob) -> tuple[Floats, Floats]:
+    """Hazards and residuals, each [quotes, curves].
+
+    Given the hazards before it, each solves
+
+        loss given default * protection - coupon * (annuity - rebate) = upfront * settlement discount.
+
+    The legs up to the previous pillar are summed once. The first guess is the credit triangle, coupon / loss given
+    default, and each later one is the hazard before.
+    """
     hazards, residuals = np.zeros_like(job.coupons), np.zeros_like(job.coupons)
     guess = job.coupons[0] / job.loss_given_default
     for i, contract in enumerate(job.contracts):

@@ -42,6 +42,12 @@ class _Path(NamedTuple):
 
 
 def exposure_paths(work: ExposureWork, blocks: Blocks) -> tuple[Floats, NDArray[np.uint64]]:
+    """Sums by block, [blocks, rows, 4], and the paths' counts in bins.
+
+    On each date a path's exposure is X = value - collateral - independent amount, and D is its discount factor. The
+    date's row sums D max(X, 0), D max(-X, 0), the paths above the window's probe, and D. Without netting, each trade is
+    floored on its own. Under wrong-way risk, a second row for each date weighs them by default and by survival.
+    """
     stage = stage_of(work, blocks)
     job, plan, dates, rows = stage.job, stage.job.plan, stage.counts_shape[1], len(stage.rows)
     sums, counts = np.zeros((blocks.count, rows, COLUMNS)), np.zeros(stage.counts_shape, np.uint64)

@@ -1,4 +1,13 @@
-"""The twin of loss_recursion.cu: Andersen, Sidenius and Basu's recursion over names."""
+"""The twin of loss_recursion.cu: the loss distribution of independent names, built up one name at a time.
+
+A name that loses a buckets with chance p turns the distribution P into
+
+    P'(k) = (1 - p) P(k) + p P(k - a).
+
+An amount that is not whole is split between its two neighbours, keeping its mean. Only buckets under the top strike are
+needed, since E[min(L, K)] = K - the sum over k < K of (K - k) P(k). See Andersen, Sidenius and Basu (2003), "All Your
+Hedges in One Basket".
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -16,6 +25,7 @@ _TRIM_EVERY = 8  # names; looking for empty buckets costs as much as adding a na
 
 
 def loss_recursion(job: LossRecursionJob) -> Floats:
+    """[2 + strikes, nodes], in buckets: the loss's mean, its variance, then E[min(L, K)] at each strike."""
     results = np.empty((2 + len(job.strikes), len(job.node_dates)))
     for part, chances in _chances(job):
         means = np.einsum("sg,sgn->gn", job.amounts, chances)
@@ -28,6 +38,10 @@ def loss_recursion(job: LossRecursionJob) -> Floats:
 
 
 def marginal_losses(job: LossRecursionJob) -> Floats:
+    """[groups, strikes, nodes]: E[min(L + a, K)] - E[min(L, K)], where L leaves out one name, whose loss is a.
+
+    L is built up without the name, because undoing a step of the recursion is unstable.
+    """
     results = np.empty((len(job.counts), len(job.strikes), len(job.node_dates)))
     for part, chances in _chances(job):
         for group, band in _leaving_out(_Band.empty_pool(job, chances), np.arange(len(job.counts))):

@@ -20,7 +20,12 @@ def add_on_rate(kind: str, maturity_years: float) -> float:
 
 
 def netted(values: Sequence[float], add_ons: Sequence[float]) -> tuple[float, float, float]:
-    """The replacement cost, the add-on and the net-to-gross ratio, which is 1 where no trade has any value to us."""
+    """The replacement cost, the add-on and the net-to-gross ratio NGR of a netting set, by paragraph 96(iv).
+
+        add-on = (0.4 + 0.6 NGR) * the sum of the trades' add-ons,    NGR = max(sum of V, 0) / sum of max(V, 0).
+
+    NGR is taken as 1 where no trade has any value to us.
+    """
     cost, gross = max(sum(values), 0.0), sum(max(value, 0.0) for value in values)
     ratio = cost / gross if gross else 1.0
     return cost, (0.4 + 0.6 * ratio) * sum(add_ons), ratio

@@ -28,7 +28,7 @@ HEDGE_CORRELATIONS = {"direct": 1.0, "legally_related": 0.8, "same_sector_and_re
 
 
 def discounted_years(maturity_years: ArrayLike) -> Floats:
-    """The maturity times the supervisory discount factor."""
+    """The maturity M times the supervisory discount factor, (1 - exp(-0.05 M)) / (0.05 M)."""
     return np.asarray(maturity_years) * exprel(-0.05 * np.asarray(maturity_years))
 
 
@@ -42,7 +42,13 @@ class Charge:
 
     @classmethod
     def of(cls, risks: Floats, mismatches: Floats, indices: Floats) -> "Charge":
-        """From each counterparty's risk net of its hedges, the variance that those miss, and each index hedge."""
+        """From each counterparty's risk S net of its hedges, the variance HMA that those miss, and each index hedge IH.
+
+            K = sqrt((rho * sum of S - sum of IH)^2 + (1 - rho^2) * sum of S^2 + sum of HMA),    rho = 0.5.
+
+        This is K hedged of the Basel Framework's MAR50.21, and with no hedges it is K reduced of MAR50.14. The
+        standardised charge of 2011 has the same form with no HMA. The caller applies each approach's scalar.
+        """
         common = CORRELATION * risks.sum() - indices.sum()
         own = (1 - CORRELATION**2) * risks**2 + mismatches
         total = float(np.sqrt(common**2 + own.sum()))

@@ -38,7 +38,7 @@ class Position(NamedTuple):
 
 
 def supervisory_duration(start_years: float, end_years: float) -> float:
-    """52.34"""
+    """52.34: (exp(-0.05 start) - exp(-0.05 end)) / 0.05, and at least ten business days."""
     return max(exp(-0.05 * start_years) * -expm1(-0.05 * (end_years - start_years)) / 0.05, LEAST_YEARS)
 
 
@@ -47,7 +47,10 @@ def maturity_bucket(end_years: float) -> int:
 
 
 def option_delta(price: float, strike: float, expiry_years: float, volatility: float, *, call: bool) -> float:
-    """52.40, for one that was bought."""
+    """52.40, for one that was bought: Phi(d) for a call and -Phi(-d) for a put.
+
+    Here d = ln(price / strike) / s + s / 2, and s = volatility * sqrt(expiry).
+    """
     deviation, sign = volatility * sqrt(expiry_years), 1 if call else -1
     return sign * erfc(-sign * ((log(price) - log(strike)) / deviation + deviation / 2) / sqrt(2)) / 2
 
@@ -63,7 +66,15 @@ def least_margin_period(remargin_days: int, trades: int, *, illiquid: bool, disp
 
 
 def add_ons(positions: Sequence[Position], margin_period_days: int | None) -> dict[str, float]:
-    """By asset class. The period is None for a set that is not margined."""
+    """By asset class, the sum of its hedging sets' add-ons. The period is None for a set that is not margined.
+
+    Each amount is scaled by its maturity factor: sqrt(min(maturity, 1)) by 52.48, or 1.5 sqrt(period / 250) if
+    margined, by 52.52. Amounts add up within a maturity bucket, an entity or a commodity. A hedging set's add-on is
+    then
+
+        rates, 52.57:            sqrt(D1^2 + D2^2 + D3^2 + 1.4 D1 D2 + 1.4 D2 D3 + 0.6 D1 D3)
+        others, as in 52.61:     sqrt((sum of rho A)^2 + sum of (1 - rho^2) A^2).
+    """
     sets: dict[tuple[str, Hashable], dict[tuple[Hashable, float], float]] = defaultdict(lambda: defaultdict(float))
     for each in positions:
         if margin_period_days is None:
@@ -86,13 +97,21 @@ def add_ons(positions: Sequence[Position], margin_period_days: int | None) -> di
 
 @dataclass(frozen=True)
 class Exposure:
+    """EAD = 1.4 (RC + multiplier * add-on), by 52.1 and 52.20.
+
+    With V the trades' value and C the collateral held,
+
+        52.18:  RC = max(V - C, TH + MTA - NICA, 0), or max(V - C, 0) by 52.10 if the set is not margined
+        52.23:  multiplier = min(1, 0.05 + 0.95 exp((V - C) / (1.9 * add-on))).
+    """
+
     replacement_cost: float
     add_ons: dict[str, float]
     multiplier: float
 
     @classmethod
     def of(cls, uncovered: float, least_cost: float, add_ons: dict[str, float]) -> "Exposure":
-        """`uncovered` is the value less the collateral held."""
+        """`uncovered` is V - C. `least_cost` is TH + MTA - NICA, or zero for a set that is not margined."""
         total = sum(add_ons.values())
         multiplier = 0.05 + 0.95 * exp(min(uncovered, 0) / max(1.9 * total, 1e-100))
         return cls(max(uncovered, least_cost, 0.0), add_ons, multiplier)

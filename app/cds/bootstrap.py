@@ -43,7 +43,16 @@ class Solved:
 
 
 def bootstrap(sheets: Sequence[Quotes], market: Market, engine: Engine) -> list[Solved]:
-    """Each curve's hazards, flat between its maturities."""
+    """Each curve's hazard rates a year, flat between its maturities.
+
+    In order of maturity, each is the rate in [0, MAX_HAZARD] at which its quote is worth nothing:
+
+        (1 - recovery) * protection - coupon * clean annuity - upfront * settlement discount = 0.
+
+    Coupons and upfronts are decimals, and a positive upfront is paid by the buyer. A curve that misses a quote by more
+    than TOLERANCE is a failure. `cpu_fallback.curve_bootstrap` has the legs and the solver. See White (2013), "The
+    Pricing and Risk Management of Credit Default Swaps, with a Focus on the ISDA Model".
+    """
     if not sheets:
         return []
     inputs = engine.name, engine.detail, market.digest, sheets

@@ -33,7 +33,15 @@ class CutContract:
         return self.accrued_years * self.settlement_discount
 
     def legs(self, hazards: Floats) -> tuple[Floats, Floats]:
-        """Protection per unit loss and the clean annuity, for each curve of `hazards`: [curves, pillars]."""
+        """Protection per unit loss and the clean annuity, for each curve of `hazards`: [curves, pillars].
+
+        With D the discount factor, S the survival, and a(t) the years of premium accrued at t,
+
+            protection = integral of D(t) (-dS(t))
+            annuity = sum over periods of accrual * D(payment) * S(end) + integral of a(t) D(t) (-dS(t)) - rebate.
+
+        `cpu_fallback.curve_bootstrap.segment_legs` gives each segment's integrals in closed form, and their source.
+        """
         protection, annuity = np.empty((2, len(hazards)))
         size = max(1, _CHUNK_CELLS // len(self.segments))
         for start in range(0, len(hazards), size):
@@ -59,6 +67,11 @@ def par_spreads(protection: Floats, annuity: Floats) -> Floats:
 
 
 def cut_contract(schedule: Schedule | TextbookSchedule, discount: Curve, hazard_knots_years: ArrayLike) -> CutContract:
+    """Cuts a contract at its periods' ends, at the hazard's knots and, for a standard one, at the discount curve's.
+
+    A standard contract follows the ISDA CDS Standard Model: a loss is paid when it falls, with the premium accrued up
+    to then and half a day more. A textbook contract pays a loss at one fixed time in its period.
+    """
     observed, knots = schedule.observed_years, np.asarray(hazard_knots_years, float)
     rate_knots = discount.knots(observed[-1]) if isinstance(schedule, Schedule) else np.zeros(0)
     times = np.unique(np.concatenate([[0, schedule.protected_from_years], observed, rate_knots, knots]))

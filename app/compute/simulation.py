@@ -35,7 +35,12 @@ def split(blocks: Blocks, most: int) -> Iterator[Blocks]:
 
 
 class Moments:
-    """The running mean and spread of independent samples, merged by Chan, Golub and LeVeque's update."""
+    """The running mean and spread of independent samples.
+
+    Two sets of m and n samples, whose means differ by d, have a sum of squared deviations
+    S = S_m + S_n + d^2 m n / (m + n). The standard error of N samples is sqrt(S / (N (N - 1))). See Chan, Golub and
+    LeVeque (1979), "Updating Formulae and a Pairwise Algorithm for Computing Sample Variances".
+    """
 
     def __init__(self) -> None:
         self.count = 0
@@ -57,7 +62,14 @@ class Moments:
 
 
 class Batches:
-    """Blocks dealt round a few independent batches. Any figure that is worked out batch by batch then has an error."""
+    """Blocks dealt round a few independent batches. Any figure that is worked out batch by batch then has an error.
+
+    With w each batch's share of the scenarios, and x its figure, the method of batch means gives
+
+        mean = sum of w x,    standard error = sqrt(sum of w (x - mean)^2 / (batches - 1)).
+
+    See Glasserman (2004), "Monte Carlo Methods in Financial Engineering".
+    """
 
     def __init__(self, blocks: Blocks) -> None:
         count = min(blocks.count, MAX_BATCHES)

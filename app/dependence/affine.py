@@ -1,7 +1,11 @@
-"""Duffie and Garleanu's intensities: each name's own part, plus beta times one common process.
+"""Affine intensities: each name's own part, plus beta times one common square-root process with jumps.
 
 An own part is independent of all else, so only its survival curve matters. It is therefore taken as deterministic: the
-shift that gives the name its curve back. Given Z, the common process's integral, names are independent.
+shift A that gives the name its curve back. Given Z, the common process's integral, names are independent, and
+
+    P(survival to t | Z) = exp(-A(t) - beta Z(t)),    A(t) = -ln survival(t) + ln E[exp(-beta Z(t))].
+
+See Duffie and Garleanu (2001), "Risk and Valuation of Collateralized Debt Obligations".
 """
 
 from dataclasses import dataclass

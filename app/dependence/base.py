@@ -112,7 +112,7 @@ def one_factor(common: Common, loadings: Floats, own_loadings: Floats, own_table
 
 @dataclass(frozen=True)
 class OneFactorMixture:
-    """The common factors' law at one date, as cases of these weights, each with one standard normal factor left."""
+    """A model at one date, as a mixture of cases with these weights. Each case has one standard normal factor."""
 
     weights: Floats
     chances: Chances

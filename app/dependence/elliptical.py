@@ -1,7 +1,13 @@
 """Gaussian and Student copulas.
 
-A name has defaulted by t when its Gaussian latent value, over W, is below its threshold for t.
-W is 1, or sqrt(S / dof) for one chi-square S per scenario.
+A name has defaulted by t when its Gaussian latent value, over W, is below its threshold c = F^-1(1 - survival(t)). For
+a Gaussian copula W is 1 and F is normal. For a Student copula W is sqrt(S / dof), with one chi-square S for each
+scenario, and F is Student's. Given W and one factor X, on which a name has loading a, its chance of default is
+
+    Phi((c W - a X) / sqrt(1 - a^2)).
+
+See Li (2000), "On Default Correlation: A Copula Function Approach", and Demarta and McNeil (2005), "The t Copula and
+Related Copulas".
 """
 
 from dataclasses import dataclass

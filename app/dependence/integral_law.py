@@ -113,7 +113,9 @@ def _reach(process: SquareRoot, years: float) -> float:
 def _lattice(transform: Callable[[Any], Any], reach: float, least_per_unit: float) -> Floats:
     """Even values up to `reach`, and their weights. The last takes whatever lies beyond.
 
-    This is Lubich's convolution quadrature. It needs either the integrand or the law to be smooth, not both.
+    For a step h, weight n is the coefficient of s^n in transform(((1 - s) + (1 - s)^2 / 2) / h), found by FFT on a
+    circle inside |s| = 1. It needs either the integrand or the law to be smooth, not both. See Lubich (1988),
+    "Convolution Quadrature and Discretized Operational Calculus".
     """
     count = 2 * next_fast_len(int(np.clip(0.75 * reach * least_per_unit, *_LATTICE_RANGE)), real=True)
     damping, kept = 1e-9 ** (1 / count), np.arange(2 * count // 3)

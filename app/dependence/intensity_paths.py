@@ -7,6 +7,9 @@ Poisson count m. Given those, the integral I is Glasserman and Kim's (2011) seri
 
 with a = kappa h / 2 and x^2 = a^2 + w sigma^2 h^2 / 2. Each pole of x coth x is one gamma of that series, which
 converges slowly. Lambert's continued fraction stands in for x coth x, and needs only a few poles.
+
+Their paper is "Gamma Expansion of the Heston Stochastic Volatility Model". Shortening its series by the continued
+fraction is this project's own step.
 """
 
 from dataclasses import dataclass

@@ -16,6 +16,12 @@ _SURE_HAZARD = 700.0
 
 @dataclass(frozen=True)
 class Mixture(Model):
+    """A convex combination of copulas, under which any expected loss is the weighted sum of its components'.
+
+    See Okhrin and Xu (2017), "A Comparison Study of Pricing Credit Default Swap Index Tranches with Convex Combination
+    of Copulae".
+    """
+
     components: tuple[tuple[float, Model], ...]
 
     def parts(self, names: Names) -> list[Part]:
@@ -25,7 +31,11 @@ class Mixture(Model):
 
 @dataclass(frozen=True)
 class OrdinalSum(Model):
-    """With this probability p every name's uniform lies in [0, p]; otherwise all lie in [p, 1]."""
+    """With this probability p every name's uniform lies in [0, p]; otherwise all lie in [p, 1].
+
+    Each regime is a Gaussian copula. A chance of default q becomes min(q, p) / p in the lower one, and
+    max(q - p, 0) / (1 - p) in the upper. For ordinal sums, see Nelsen (2006), "An Introduction to Copulas".
+    """
 
     probability: float
     lower_correlation: float
@@ -46,7 +56,11 @@ class OrdinalSum(Model):
 
 @dataclass(frozen=True)
 class Implied(Copula):
-    """Hull and White (2006): one multiplier scales every name's base hazard, and given it they are independent."""
+    """One multiplier m, drawn with its weight w, scales every name's base hazard. Given it, names are independent.
+
+    A name's cumulative base hazard B(t) solves sum of w exp(-m B(t)) = survival(t), which keeps its curve. It builds on
+    Hull and White (2006), "Valuing Credit Derivatives Using an Implied Copula Approach".
+    """
 
     multipliers: Floats
     weights: Floats

@@ -22,7 +22,12 @@ _NIL_SCALE = 1e-12
 
 
 class Skewed(Copula):
-    """The factor is integrated over a variable of the subclass's choosing."""
+    """A name defaults when shift(X) + scale(X) e is under its threshold c.
+
+    With G the distribution function of its own draw e, its chance given X is G((c - shift(X)) / scale(X)). The
+    threshold makes the mean of that over X the name's chance of default. The factor is integrated over a variable of
+    the subclass's choosing.
+    """
 
     @property
     def factor(self) -> Factor:
@@ -125,7 +130,11 @@ class Skewed(Copula):
 
 @dataclass(frozen=True)
 class LocalCorrelation(Skewed):
-    """Roncalli (2005): b(X) X + sqrt(1 - b(X)^2) e, with b rising from sqrt(rho) towards 1 as X falls below 0."""
+    """b(X) X + sqrt(1 - b(X)^2) e, with b(x) = 1 - (1 - sqrt(rho)) exp(-alpha min(x, 0)^2 / 2).
+
+    The loading rises from sqrt(rho) towards 1 as X falls below 0. See Roncalli (2005), "Prise en compte du skew de
+    correlation dans le pricing des CDO^2".
+    """
 
     correlation: float
     alpha: float
@@ -143,7 +152,10 @@ class LocalCorrelation(Skewed):
 
 @dataclass(frozen=True)
 class DoubleT(Skewed):
-    """Hull and White (2004): the factor and the own draw are Student variables of unit variance, or normal."""
+    """sqrt(rho) X + sqrt(1 - rho) e, where X and e are each normal, or a Student variable scaled to unit variance.
+
+    See Hull and White (2004), "Valuation of a CDO and an n-th to Default CDS without Monte Carlo Simulation".
+    """
 
     correlation: float
     factor_dof: float | None
@@ -197,7 +209,11 @@ def _student_link(dof: float) -> Link:
 
 @dataclass(frozen=True)
 class Stressed(Skewed):
-    """The Gaussian copula, given that X is under a cut. It raises every name's chance of default."""
+    """The Gaussian copula, given that X is under a cut: X has density phi(x) / Phi(cut) there.
+
+    The thresholds stay as they were, so every name's chance of default rises. It is the implied scenario in annex B of
+    the paper that `LocalCorrelation` cites.
+    """
 
     correlation: float
     cut: float

@@ -48,7 +48,12 @@ class _Equities:
 
 
 def base_correlations(quotes: TrancheQuotes) -> BaseFit:
-    """For quotes that run up from zero with no gap. Each is the difference of two equity tranches."""
+    """For quotes that run up from zero with no gap. Each is the difference of two equity tranches.
+
+    Going up the strikes, the correlation at D makes the quote from A to D worth nothing, where each of its legs is
+    (D * the leg of [0, D] - A * the leg of [0, A]) / (D - A), and [0, A] keeps the correlation already found for it.
+    See McGinty, Beinstein, Ahluwalia and Watts (2004), "Introducing Base Correlations".
+    """
     ledger, equities = quotes.deal.ledgers[0], _Equities(quotes)
     reached = int((ledger.highs < (ledger.amounts.max(axis=0) * quotes.deal.defaults.names.counts).sum() - 1e-12).sum())
     for angle in _FIRST_ANGLES if reached else ():

@@ -28,7 +28,12 @@ class _Point:
 
 
 def implied_weights(quotes: TrancheQuotes) -> tuple[Floats, bool]:
-    """The weights, and whether the search settled. Each damped Gauss-Newton step is a non-negative least squares."""
+    """The weights, and whether the search settled. They are not negative, add up to 1, and minimise
+
+        sum of (error in bp)^2 + roughness^2 * sum of (second difference of the weights)^2.
+
+    Each damped Gauss-Newton step is a non-negative least squares. The model's source is with `Implied`.
+    """
     count, bending = len(MULTIPLIERS), np.diff(np.eye(len(MULTIPLIERS)), 2, axis=0)
     start = np.exp(-(np.log(MULTIPLIERS) ** 2) / 2)
     point, damping, settled = _at(quotes, start / start.sum()), 100.0, False

@@ -41,11 +41,11 @@ class Bond:
         return float((self.floating_accruals * discount.factor(self.floating_years)).sum())
 
     def surviving_value(self, discount: Curve, credit: Credit) -> float:
-        """With nothing recovered."""
+        """The sum of amount * discount factor * survival, which is the bond's value if nothing is recovered."""
         return float((self.amounts * discount.factor(self.years) * credit.survival.factor(self.years)).sum())
 
     def z_spread(self, discount: Curve, dirty_price: float) -> float:
-        """What, added to every continuous zero rate, gives the price. NaN for a price of nothing."""
+        """The spread z at which the sum of amount * P(t) exp(-z t) is the dirty price. NaN for a price of zero."""
         if dirty_price <= 0:
             return np.nan
         paying = self.amounts > 0

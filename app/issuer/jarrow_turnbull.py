@@ -1,4 +1,7 @@
-"""Default probabilities from an issuer's zero curve and a riskless one (Jarrow and Turnbull, 1995)."""
+"""Default probabilities from an issuer's zero curve and a riskless one.
+
+See Jarrow and Turnbull (1995), "Pricing Derivatives on Financial Securities Subject to Credit Risk".
+"""
 
 import numpy as np
 
@@ -11,7 +14,10 @@ _ROUNDING = 1e-14  # in the log of a discount factor: two forms of one curve can
 
 
 def implied_survival(riskless: Curve, issuer: Curve, recovery: float, ends_years: Floats) -> SteppedCurve:
-    """A risky zero pays its recovery at maturity, so its price over the riskless one is R + (1 - R) x survival."""
+    """A risky zero pays its recovery R at maturity, so its price over the riskless one is R + (1 - R) * survival.
+
+    The chance of default by each end is therefore (1 - P_issuer / P_riskless) / (1 - R). Hazards are flat between ends.
+    """
     gaps = issuer.integral(ends_years) - riskless.integral(ends_years)
     highest = np.maximum.accumulate(np.maximum(gaps, 0))
     if (falls := gaps < highest - _ROUNDING).any():

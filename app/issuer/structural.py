@@ -13,7 +13,15 @@ TOLERANCE = 1e-9  # relative, in equity and in its volatility
 
 @dataclass(frozen=True)
 class Merton:
-    """Merton (1974): default is at maturity only, if the assets are then under the debt's face value."""
+    """Default is at maturity only, if the assets V are then under the debt's face value.
+
+    With D the face value discounted, s = volatility * sqrt(years), d2 = ln(V / D) / s - s / 2 and d1 = d2 + s,
+
+        equity = V Phi(d1) - D Phi(d2),    debt = D Phi(d2) + V Phi(-d1),    default probability = Phi(-d2).
+
+    The spread is -ln(debt / D) / years, and the probability is risk-neutral. See Merton (1974), "On the Pricing of
+    Corporate Debt: The Risk Structure of Interest Rates".
+    """
 
     assets: Floats
     volatility: Floats
@@ -76,9 +84,11 @@ def _tail_ratio(d: Floats, deviation: Floats, log_cover: Floats) -> Floats:
 
 
 def implied_firm(equity: Floats, equity_volatility: Floats, riskless_debt: Floats, years: Floats) -> Merton:
-    """The assets and their volatility that give the equity's; NaN where the solve fails.
+    """The assets V and their volatility that give the equity E and its volatility; NaN where the solve fails.
 
-    Given d2, the two equations fix both unknowns, so the search is over d2 alone.
+        E = V Phi(d1) - D Phi(d2),    equity volatility * E = volatility * V Phi(d1).
+
+    Given d2, the volatility is equity volatility * E / (E + D Phi(d2)), and V follows. So the search is over d2 alone.
     """
     known = equity / riskless_debt, equity_volatility * np.sqrt(years)
 
@@ -98,7 +108,12 @@ def implied_firm(equity: Floats, equity_volatility: Floats, riskless_debt: Float
 
 
 def first_passage(log_distance: float, drift: float, volatility: float, years: Floats) -> Floats:
-    """Black and Cox (1976): the chance that log(assets / barrier), from this distance and drift, touches zero."""
+    """The chance that ln(assets / barrier), from a distance x and with a drift m a year, touches zero by t.
+
+        Phi(-(x + m t) / s) + exp(-2 m x / volatility^2) Phi((m t - x) / s),    s = volatility * sqrt(t).
+
+    See Black and Cox (1976), "Valuing Corporate Securities: Some Effects of Bond Indenture Provisions".
+    """
     distance, deviation = np.maximum(log_distance, 0), volatility * np.sqrt(years)
     reflected = -2 * drift * distance / volatility**2 + log_ndtr((drift * years - distance) / deviation)
     chance = ndtr(-(distance + drift * years) / deviation) + np.exp(np.minimum(reflected, 0))

@@ -1,4 +1,12 @@
-"""CIR++ (Brigo and Mercurio): a square-root process, plus the function of time that fits a curve."""
+"""CIR++: a square-root process, dx = kappa (theta - x) dt + sigma sqrt(x) dW, plus a shift that fits a curve.
+
+The shift is the curve's forward rate less the process's own. With h = sqrt(kappa^2 + 2 sigma^2), the log-price of a
+bond with t years to run falls, for each unit of x, by
+
+    B(t) = 2 (exp(h t) - 1) / (2 h + (kappa + h) (exp(h t) - 1)).
+
+See Brigo and Mercurio (2006), "Interest Rate Models: Theory and Practice".
+"""
 
 from dataclasses import dataclass
 from math import sqrt
@@ -92,7 +100,7 @@ class CirPlusPlus:
         return own.long_run + (own.initial - own.long_run) * np.exp(-own.mean_reversion * years)
 
     def span(self, years: Floats) -> tuple[Floats, Floats]:
-        # Birgé's bounds on a non-central chi-square.
+        # Birge's bounds on a non-central chi-square.
         mean, scale = self._mean(years), self._scale(years)
         spread = 2 * np.sqrt(_LOG_ODDS * scale * (2 * mean - self._freedom * scale))
         low, high = np.maximum(mean - spread, 0), mean + spread + 2 * _LOG_ODDS * scale
@@ -107,6 +115,13 @@ class CirPlusPlus:
         return self.volatility * np.sqrt(years) / 2
 
     def chance_below(self, levels: Floats, states: Floats, years: Floats, bond_years: Floats) -> Floats:
+        """A non-central chi-square distribution function, at 2 q * level.
+
+        It has 4 kappa theta / sigma^2 degrees of freedom, and its non-centrality is 2 rho^2 exp(h t) * state / q, where
+        t is `years` and
+
+            rho = 2 h / (sigma^2 (exp(h t) - 1)),    q = rho + (kappa + h) / sigma^2 + B(bond_years).
+        """
         root, variance = self._root, self.volatility**2
         pull = 2 * root / (variance * -np.expm1(-root * years))
         near = pull * np.exp(-root * years)
@@ -123,7 +138,11 @@ class CirPlusPlus:
 
 
 def _sankaran(points: Floats, freedom: float, centres: Floats) -> Floats:
-    """His 1963 normal approximation to the non-central chi-square distribution."""
+    """The non-central chi-square distribution function, taking a power of the variable to be normal.
+
+    See Sankaran (1963), "Approximations to the Non-Central Chi-Square Distribution". Under _NEARLY_NORMAL it is needed
+    only far in the tails, and is 0 or 1.
+    """
     mean, spread = freedom + centres, freedom + 2 * centres
     power, share = 1 - 2 * mean * (freedom + 3 * centres) / (3 * spread**2), spread / mean**2
     skew = (power - 1) * (1 - 3 * power)

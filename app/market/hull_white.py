@@ -1,6 +1,12 @@
-"""The Hull-White model, r(t) = (a function that fits the curve) + volatility x u(t).
+"""The Hull-White model, r(t) = (a function that fits the curve) + sigma u(t), with du = -a u dt + dW and u(0) = 0.
 
-The state u is an Ornstein-Uhlenbeck process of unit volatility, with mean zero under the risk-neutral measure.
+The state u has unit volatility, and mean zero under the risk-neutral measure. Its variance is
+v(t) = (1 - exp(-2 a t)) / (2 a). With P today's discount factors and B(t) = (1 - exp(-a t)) / a, a bond is worth
+
+    P(t, T) = P(T) / P(t) * exp(b u(t) - b m - b^2 v(t) / 2),    b = -sigma B(T - t),    m = -sigma B(t)^2 / 2.
+
+See Hull and White (1990), "Pricing Interest-Rate-Derivative Securities", and Brigo and Mercurio (2006), "Interest Rate
+Models: Theory and Practice".
 """
 
 from dataclasses import dataclass
@@ -35,12 +41,15 @@ class HullWhite:
         return self.duration(2 * np.asarray(years)) / 2
 
     def forward_mean(self, years: ArrayLike, horizon_years: ArrayLike) -> Floats:
-        """The state's mean at `years` under the measure of the bond that pays at the horizon."""
+        """The mean of u(t) under the measure of the bond that pays at T: -sigma (B(t)^2 / 2 + v(t) B(T - t))."""
         ahead = self.duration(np.asarray(horizon_years) - np.asarray(years))
         return -self.volatility * (self.duration(years) ** 2 / 2 + self.variance(years) * ahead)
 
     def bridge(self, since_years: Floats, until_years: Floats) -> tuple[Floats, Floats, Floats]:
-        """Weights on the known states before and after a time, and the deviation that they leave."""
+        """Weights on the known states s years before a time and h years after it, and the deviation that they leave.
+
+        They are exp(-a s) v(h) / v(s + h), exp(-a h) v(s) / v(s + h), and sqrt(v(s) v(h) / v(s + h)).
+        """
         before, after = self.variance(since_years), self.variance(until_years)
         total = self.variance(since_years + until_years)
         left, right = self.decay(since_years) * after / total, self.decay(until_years) * before / total

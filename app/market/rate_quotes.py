@@ -65,7 +65,14 @@ def par_bond(maturity_years: float, coupons_per_year: int, par_yield: float) -> 
 
 
 def bootstrap_discount(instruments: Sequence[ParInstrument]) -> SteppedCurve:
-    """In any order. An InputError's place is the instrument's position."""
+    """Flat forward rates between the maturities, as in the ISDA CDS Standard Model's discount curve.
+
+    In order of maturity, Brent's method finds the forward rate at which each instrument is worth par:
+
+        rate * sum of accrual_i P(t_i) + P(t_last) - P(t_start) = 0.
+
+    The instruments may come in any order. An InputError's place is the instrument's position.
+    """
     ends: tuple[float, ...] = ()
     forwards: tuple[float, ...] = ()
 

@@ -42,6 +42,13 @@ class MeanReverting(Curve):
 
 @dataclass(frozen=True)
 class Vasicek(MeanReverting):
+    """dr = kappa (theta - r) dt + sigma dW. With B = (1 - exp(-kappa t)) / kappa, a bond's price P has
+
+        -ln P(t) = theta t + (r(0) - theta) B - sigma^2 (t - B - kappa B^2 / 2) / (2 kappa^2).
+
+    See Vasicek (1977), "An Equilibrium Characterization of the Term Structure".
+    """
+
     def integral(self, years: ArrayLike) -> Floats:
         times, speed = np.asarray(years, float), self.mean_reversion
         span = -np.expm1(-speed * times) / speed
@@ -49,6 +56,10 @@ class Vasicek(MeanReverting):
         return self.long_run * times + (self.initial - self.long_run) * span - variance / 2
 
     def step(self, levels: Floats, years: float, random: np.random.Generator) -> tuple[Floats, Floats]:
+        """Both are exact. Given the ends, the integral is normal about `_area`.
+
+        Its variance over h years is sigma^2 (h - 2 tanh(kappa h / 2) / kappa) / kappa^2.
+        """
         speed, (shock, bridge) = self.mean_reversion, self.volatility * random.standard_normal((2, len(levels)))
         after = self.long_run + (levels - self.long_run) * exp(-speed * years)
         after += shock * sqrt(-expm1(-2 * speed * years) / (2 * speed))
@@ -58,7 +69,11 @@ class Vasicek(MeanReverting):
 
 @dataclass(frozen=True)
 class SquareRoot(MeanReverting):
-    """Cox, Ingersoll and Ross's process, with Duffie and Garleanu's exponential jumps if `jump_rate` is not zero."""
+    """dx = kappa (theta - x) dt + sigma sqrt(x) dW, plus exponential jumps at `jump_rate` a year.
+
+    See Cox, Ingersoll and Ross (1985), "A Theory of the Term Structure of Interest Rates"; and for the jumps, Duffie
+    and Garleanu (2001), "Risk and Valuation of Collateralized Debt Obligations".
+    """
 
     jump_rate: float = 0.0
     jump_mean: float = 0.0
@@ -67,7 +82,13 @@ class SquareRoot(MeanReverting):
         return self.exponent(1.0, np.asarray(years, float))
 
     def exponent(self, weight: Any, years: Any) -> Any:
-        """-ln E[exp(-weight x the integral)], for any complex weight whose real part is not negative."""
+        """-ln E[exp(-w * the integral)], for any complex weight w whose real part is not negative.
+
+        With g = sqrt(kappa^2 + 2 sigma^2 w) and mu the jumps' mean, it is
+
+            x(0) B(t) + the integral up to t of (kappa theta B + jump_rate * mu B / (1 + mu B)),
+            B(t) = 2 w (1 - exp(-g t)) / (g + kappa + (g - kappa) exp(-g t)).
+        """
         speed = self.mean_reversion
         root = np.sqrt(speed**2 + 2 * self.volatility**2 * weight)
         grown = -np.expm1(-root * years)
@@ -86,7 +107,11 @@ class SquareRoot(MeanReverting):
         return 2 * weight * total
 
     def step(self, levels: Floats, years: float, random: np.random.Generator) -> tuple[Floats, Floats]:
-        """A non-central chi-square, as a gamma whose shape is Poisson. Jumps are drawn by `IntegralPaths` alone."""
+        """The level after h years is c * Gamma(2 kappa theta / sigma^2 + Poisson(level * exp(-kappa h) / c)).
+
+        That is its exact, non-central chi-square law, with c = sigma^2 (1 - exp(-kappa h)) / (2 kappa). Jumps are drawn
+        by `IntegralPaths` alone.
+        """
         assert not self.jump_rate
         speed, variance = self.mean_reversion, self.volatility**2
         decay = exp(-speed * years)

@@ -88,8 +88,12 @@ class Index:
 class Mapping:
     """Tranche loss proportion mapping, of a bespoke pool's strikes to an index's.
 
-    A strike K maps to the k at which, under the index's correlation at k, the two equity tranches take the same share
-    of their pools' expected losses. Losses are those still to come, so past defaults lower either pool's strikes.
+    A strike K maps to the k at which, with both pools under the index's base correlation at k,
+
+        E[min(L_bespoke, K)] / E[L_bespoke] = E[min(L_index, k)] / E[L_index].
+
+    Losses are those still to come, so past defaults lower either pool's strikes. See Baheti and Morgan (2007), "Base
+    Correlation Mapping".
     """
 
     index: Index
@@ -137,7 +141,10 @@ class MappedCorrelations(BaseCorrelations):
 
 
 def first_arbitrage(strikes: Floats, edges: Floats, equity_losses: Floats) -> tuple[float, float] | None:
-    """The first slice between these ascending strikes that loses a negative share, or more than the one under it."""
+    """The first slice between these ascending strikes that loses a negative share, or more than the one under it.
+
+    The slope of E[min(L, K)] in K is P(L > K), so under any one model it lies in [0, 1] and never rises.
+    """
     edges, losses = np.append(0, edges), np.append(0, equity_losses)
     open_slices = np.flatnonzero(np.diff(edges) > 1e-9)
     shares = np.diff(losses)[open_slices] / np.diff(edges)[open_slices]

@@ -52,7 +52,12 @@ def _one_recovery(pool: Pool) -> bool:
 
 
 def basket_shares(method: Analytic, model: Model, pool: Pool, ranks: Ints, ends_years: Floats) -> list[Floats]:
-    """The share that is lost by each date, and the share that is recovered: each [ranks, dates]."""
+    """The share that is lost by each date, and the share that is recovered: each [ranks, dates].
+
+    With N the count of defaults, rank n is triggered with chance P(N >= n) = E[min(N, n)] - E[min(N, n - 1)]. Where
+    recoveries differ, each short step's rise in that chance is multiplied by the mean loss of the name that is nth in
+    it. See Laurent and Gregory (2005), "Basket Default Swaps, CDOs and Factor Copulas".
+    """
     ledger, losses = count_ledger(pool, ranks), 1 - pool.recoveries
     if _one_recovery(pool):
         triggered = method.of_ledger(Defaults(model, pool.names(ends_years)), ledger)
@@ -72,7 +77,11 @@ def basket_shares(method: Analytic, model: Model, pool: Pool, ranks: Ints, ends_
 
 
 def _mean_losses(method: Analytic, part: Part, ledger: Ledger, ranks: Ints, losses: Floats) -> Floats:
-    """[ranks, steps]: the mean loss of the name that is nth in a step. Rows are for its middle, start and end."""
+    """[ranks, steps]: the mean loss of the name that is nth in a step. Rows are for its middle, start and end.
+
+    A name's weight is the mean, over the factors, of its chance of default in the step times the chance that exactly
+    n - 1 others have defaulted by the step's middle.
+    """
     groups = len(losses)
     counts = part.names.counts[:groups]
     if isinstance(part.copula, Affine):

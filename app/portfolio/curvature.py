@@ -18,7 +18,11 @@ _STILL = 1e-9  # a step in which the clock moves by less than this share of itse
 
 @dataclass(frozen=True)
 class Curvature:
-    """What F's polynomial adds, on each step, to a loss that keeps pace with the pool's own."""
+    """What F's polynomial adds, on each step, to a loss that keeps pace with the pool's own.
+
+    On a step from y_0 to y_1, C(y) = F(y) - F(y_0) - (F(y_1) - F(y_0)) (y^2 - y_0^2) / (y_1^2 - y_0^2). It is zero at
+    both ends, and is linear in F at the polynomial's dates. The method is this project's own.
+    """
 
     nodes: Ints  # [steps, 7]: the dates of each step's polynomial, where 0 is now
     differences: Floats  # [steps, terms, 7]: F at those dates makes each term's coefficient

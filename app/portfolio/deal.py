@@ -13,7 +13,12 @@ from .legs import TrancheLegs
 
 @dataclass(frozen=True)
 class BaseCorrelations(Model):
-    """Not one model, but a Gaussian copula for each edge of each tranche."""
+    """Not one model, but a Gaussian copula for each edge of each tranche. From A to D, the expected share lost is
+
+        (E[min(L, D)] at D's correlation - E[min(L, A)] at A's correlation) / (D - A).
+
+    See McGinty, Beinstein, Ahluwalia and Watts (2004), "Introducing Base Correlations".
+    """
 
     at_attachments: Floats
     at_detachments: Floats
@@ -21,10 +26,12 @@ class BaseCorrelations(Model):
 
 @dataclass(frozen=True)
 class Defaults:
-    """With `deep_shares`, recovery has two states (Krekel, 2008).
+    """A model and its names. With `deep_shares`, recovery has two states.
 
-    A name recovers the low amount when its latent value is under a second threshold, which that share of its defaults
-    pass. So recoveries fall with the common factor, and its chance of default and expected loss are both kept.
+    A name recovers the low amount when its latent value is under a second threshold, which a share
+    (high - mean recovery) / (high - low) of its defaults pass. So recoveries fall with the common factor, and its
+    chance of default and expected loss are both kept. See Krekel (2008), "Pricing Distressed CDOs with Base Correlation
+    and Stochastic Recovery".
     """
 
     model: Model

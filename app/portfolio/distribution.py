@@ -50,7 +50,12 @@ class Quantile:
 
 @dataclass(frozen=True)
 class LossDistribution:
-    """By point of a lattice. A loss between two points is shared by them, which keeps its mean."""
+    """By point x_k of a lattice. A loss between two points is shared by them, which keeps its mean.
+
+    The chance of a loss above x_k is then the expected share lost by the tranche up to the next point:
+
+        (E[min(L, x_(k+1))] - E[min(L, x_k)]) / (x_(k+1) - x_k).
+    """
 
     chances: Floats
     above: Floats  # the chance of a greater loss
@@ -68,7 +73,11 @@ class LossDistribution:
         return int(np.flatnonzero(self.above > 1 - level + 1e-12).max(initial=-1)) + 1
 
     def quantile(self, level: float, points: Floats) -> Quantile:
-        """The shortfall is Rockafellar and Uryasev's: the quantile, plus the mean excess over it per unit of tail."""
+        """VaR is the least x with P(L > x) <= 1 - level, and the shortfall is VaR + E[max(L - VaR, 0)] / (1 - level).
+
+        That holds where the loss has atoms too: Rockafellar and Uryasev (2002), "Conditional Value-at-Risk for General
+        Loss Distributions".
+        """
         at = self.point_at(level)
         return Quantile(float(points[at]), float(points[at] + self.excess[at] / _tail(level)))
 
@@ -101,6 +110,8 @@ class Sample:
         Another point would be the quantile if a chance were out by z of its errors. Its distance over z is then an
         error that covers it, whether the losses are dense or the level is beside a jump. The largest is taken, with z
         from 2, under which noise would decide, to 5. Half the step joins it.
+
+        This estimate of the error is the project's own.
         """
         at, margins = self.found.point_at(level), np.abs(self.found.above - (1 - level))
         z = np.divide(margins, self.errors.above, out=np.full(len(margins), np.inf), where=self.errors.above > 0)

@@ -21,7 +21,7 @@ class Errors:
     rarely_hit: NDArray[np.bool_]
 
     def of_contract(self, coupons: Floats) -> Floats:
-        """The standard error of protection - coupon x annuity."""
+        """The standard error of protection P less coupon c * annuity A: sqrt(Var(P) - 2 c Cov(P, A) + c^2 Var(A))."""
         variance = self.protection_variance - 2 * coupons * self.covariance + coupons**2 * self.annuity_variance
         return np.sqrt(np.maximum(variance, 0))
 
@@ -45,7 +45,10 @@ class Estimates:
         return par_spreads(self.protection, self.annuity)
 
     def par_spread_errors(self, errors: Errors) -> Floats:
-        """By the delta method, since a spread is a ratio of means."""
+        """The spread s = P / A is a ratio of means, so the delta method gives it an error of se(P - s A) / A.
+
+        See Glasserman (2004), "Monte Carlo Methods in Financial Engineering".
+        """
         return par_spreads(errors.of_contract(self.par_spreads), self.annuity)
 
     def only(self, kept: NDArray[np.bool_]) -> "Estimates":

@@ -22,7 +22,11 @@ _CHUNK_CELLS = 2**14
 
 
 def identical_names(engine: Engine, copula: Uniform, names: Names, amount: float, strikes: Floats) -> Floats:
-    """[1 + strikes, dates]: the mean, then the mean capped at each strike."""
+    """[1 + strikes, dates]: the mean, then the mean capped at each strike.
+
+    For a threshold c and loadings a and b, z has mean c W / b and deviation a / b. The capped mean of a
+    Binomial(n, Phi(z)) count is worked out once on a grid of z, and the trapezoidal rule weighs it by that density.
+    """
     count, a, b = int(names.counts[0]), copula.factor_loading, copula.own_loading
     step = a / b / sqrt(3 + (a / own_resolution(copula.correlation, count)) ** 2)
     z = np.arange(-ceil(_REACH / step), ceil(_REACH / step) + 1, dtype=np.float64) * step

@@ -43,7 +43,15 @@ class _Regime:
 
 
 class Jumps:
-    """In shares of a tranche, for a scenario of the greatest weight."""
+    """The largest jump, in shares of a tranche, for a scenario of the greatest weight.
+
+    Let m(u) be a ledger's mean total at the factor's quantile u, and n the number of scenarios. The jump is
+
+        the largest over u of |share(m(u + 4 / n)) - share(m(u))|,
+
+    and at least what one name's default can take. Quantiles that few scenarios reach, and regimes whose scenarios weigh
+    less, count in proportion. The method is this project's own.
+    """
 
     def __init__(self, draws: list[Draws], sizes: list[int], blocks: int, ledgers: list[Ledger], counts: Ints) -> None:
         """`sizes` are the draws' scenarios in a block, and `blocks` is the most that will be run."""

@@ -1,4 +1,8 @@
-"""E[min(total, strike)] when each name stands for infinitely many, so that the factors alone fix the loss."""
+"""E[min(total, strike)] when each name stands for infinitely many, so that the factors alone fix the loss.
+
+This is the limit of Vasicek (1991), "Limiting Loan Loss Probability Distribution", for names that may differ. Under a
+Student copula, the Gaussian result on thresholds scaled by W is integrated over W.
+"""
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
@@ -36,7 +40,12 @@ def capped_totals(
 
 
 def _gaussian(copula: Uniform, levels: Floats, sizes: Floats, strikes: Floats) -> Floats:
-    """For rows of Gaussian thresholds. The loss falls with the factor X, and crosses each strike once."""
+    """For rows of Gaussian thresholds c. With loadings a and b, the loss is L(X) = sum of size * Phi((c - a X) / b).
+
+    It falls with the factor X and crosses each strike K once, at x. So
+
+        E[min(L, K)] = sum of size * (Phi(c) - Phi2(c, x; a)) + K Phi(x).
+    """
     a, b = copula.factor_loading, copula.own_loading
     mean = np.einsum("rg,g->r", ndtr(levels), sizes)
     if a == 0:

@@ -57,7 +57,16 @@ class TrancheLegs:
         return replace(self, write_downs=self.losses, timing=timing)
 
     def value(self, fractions: Sequence[Floats]) -> tuple[Floats, Floats]:
-        """Protection and clean annuity, from each ledger's share of the tranche, with dates on the last axis."""
+        """Protection and the clean annuity per unit of notional, from each ledger's shares: [..., dates].
+
+        With L_i and W_i the shares that are lost and written down by date i, and the weights of `PeriodLegs`,
+
+            protection = sum of protection_i dL_i
+            annuity = sum of (coupon_i (1 - L_i - W_i) + accrued_i dL_i + accrued'_i dW_i) - rebate
+
+        where d is the change since the date before, and accrued' is the write-downs' own. See O'Kane (2008), "Modelling
+        Single-name and Multi-name Credit Derivatives".
+        """
         annuity = self.losses.coupon.sum() - self.rebate - self.losses.premium_forgone(fractions[0])
         if self.write_downs is not None and len(fractions) > 1:
             annuity = annuity - self.write_downs.premium_forgone(fractions[1])
@@ -71,6 +80,8 @@ def isda_legs(schedule: Schedule, discount: Curve, pool: Pool, years: Floats, ch
     pace with the pool's own loss, whose integral is exact. What F's curvature C adds is, by parts, -(integral of C dw).
     Both are linear in F, and C is nil for the pool itself. So tranches add up to the pool, and the whole pool is
     exactly its names' ISDA contracts.
+
+    This timing is the project's own. It builds on the single-name integrals of `segment_legs`.
     """
     knots = np.unique([end for each in pool.curves.families for end in each.pillars_years[:-1] if end < years[-1]])
     cut = cut_contract(schedule, discount, np.union1d(knots if len(knots) <= _MAX_PILLAR_KNOTS else [], years))

@@ -23,6 +23,10 @@ def marginal_changes(engine: Engine, part: Part, groups: int, amounts: Floats, e
 
     The part's first rows are the groups. The same names on other curves follow, and each such set is a move.
     The last move is to a sure default.
+
+    A name that loses a, and whose chance given the factors goes from p to p', changes the capped mean by
+
+        E[(p' - p) * (min(L + a, edge) - min(L, edge))],    where L is the other names' total.
     """
     names: Names = part.names
     counts, moves, dates = names.counts[:groups], len(names.counts) // groups, len(names.years)

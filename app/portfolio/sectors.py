@@ -20,7 +20,11 @@ _LARGEST_WITHIN, _SMALLEST_GAP = 0.99, 1e-4
 def capped_totals(
     engine: Engine, copula: Sectored, names: Names, amounts: Floats, strikes: Floats, bucket_span: float = np.inf
 ) -> Floats:
-    """[1 + strikes, dates]: the mean, then the mean capped at each strike."""
+    """[1 + strikes, dates]: the mean, then the mean capped at each strike.
+
+    Each sector's distribution comes from the recursion, and is averaged over the sector's own factor. At each value of
+    the common factors the sectors' distributions are convolved by FFT, up to the top strike.
+    """
     states, groups = amounts.shape
     counts, sectors = names.counts[:groups], copula.sectors[names.places[:groups]]
     within, between = copula.within[np.unique(sectors)], copula.between

@@ -1,4 +1,10 @@
-"""E[min(total, strike)] for a finite pool: its exact distribution given the factors, then quadrature."""
+"""E[min(total, strike)] for a finite pool: its exact distribution given the factors, then quadrature.
+
+    E[min(L, K)] = sum over nodes of weight * E[min(L, K) | node]
+
+At a node the names are independent, and a kernel adds them to the distribution one at a time.
+`cpu_fallback.loss_recursion` gives that step. See Andersen, Sidenius and Basu (2003), "All Your Hedges in One Basket".
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -128,7 +134,11 @@ class Recursion:
         return np.array([np.bincount(dates, row * weights, self.nodes.thresholds.shape[1]) for row in rows])
 
     def _near_a_strike(self, strikes: Floats, mean: Floats, variance: Floats) -> NDArray[np.bool_]:
-        """Elsewhere Bernstein's inequality puts the loss on one side of every strike, and its mean is enough."""
+        """The nodes that need the recursion. At the others the loss is clear of every strike, so its mean will do.
+
+        Bernstein's inequality bounds the chance of crossing a gap g by exp(-g^2 / (2 variance + 2 a g / 3)), where a
+        bounds one name's loss.
+        """
         sizes = self._lattice[1].max(axis=0)
         largest, fences, above = sizes.max() + 1, np.r_[-np.inf, strikes, np.inf], strikes.searchsorted(mean) + 1
         gap = np.minimum(mean - fences[above - 1], fences[above] - mean)
@@ -140,7 +150,10 @@ class Recursion:
 
 
 def _binomial(job: LossRecursionJob) -> Floats:
-    """The recursion's results for identical names, in closed form. Each name is one bucket."""
+    """The recursion's results for n identical names, in closed form. Each name is one bucket.
+
+    For K < n, with k = floor(K), E[min(N, K)] = n p P(Binomial(n - 1, p) < k) + K P(Binomial(n, p) > k).
+    """
     n, p = int(job.counts[0]), ndtr(job.thresholds[0, 0, job.node_dates] * job.slopes + job.offsets)
     rows = [n * p, n * p * (1 - p)]
     for strike in job.strikes:

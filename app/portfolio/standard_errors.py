@@ -15,10 +15,10 @@ FEW_BLOCKS = 20  # a tranche that loses in fewer blocks than this has a doubtful
 def rare_event_error(standard_error: Floats, whole: Floats, jump: Floats | None = None) -> Floats:
     """What is added to an error, in quadrature, for events that the blocks may not have shown.
 
-    `whole` is the most that one different scenario could change, and `jump` is what the model makes likely, if less.
-    Such jumps are counted like Poisson's rare events, and k of them show a variance of k where the truth may be several
-    more. So the variance of four more is added. A figure with next to no scatter is
-    uncertain by the whole: its loss was too rare to be seen.
+    `whole` is the most that one different scenario could change, and `jump` is what the model makes likely, if less. A
+    Poisson count of k jumps shows a variance of k, where the truth may be several more. So the variance of four more is
+    added, which makes this 2 |jump|. Where the error is under |whole| / 1000, the loss was too rare to be seen, and
+    this is at least |whole|. It takes the sign of `whole`, for covariances. The rule is the project's own.
     """
     size, step = np.abs(whole), np.abs(whole if jump is None else jump)
     return np.sign(whole) * np.maximum(size * (standard_error < 1e-3 * size), 2 * step)
@@ -30,6 +30,13 @@ def capped_jumps(jumps: list[Floats], largest: list[Floats]) -> list[Floats]:
 
 
 class BlockMoments:
+    """The legs' means over blocks, and their errors.
+
+    Scenarios in a block are stratified, but blocks are independent. So a leg's error is the deviation of its block
+    means over sqrt(blocks), with `rare_event_error` added in quadrature. The covariance of protection P and annuity A
+    is (Var(P + A) - Var(P) - Var(A)) / 2.
+    """
+
     def __init__(self, legs: TrancheLegs, largest: list[Floats], jumps: Jumps, block_size: int) -> None:
         """`largest` is each ledger's share of each tranche by date, if every name that can default does."""
         self._legs, self._largest, self._jumps, self._block_size = legs, largest, jumps, block_size

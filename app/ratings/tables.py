@@ -42,6 +42,7 @@ class Tables:
         return np.array([np.interp(years, self.years, row) for row in self.losses])
 
     def default_probabilities(self, rows: Ints, years: Floats) -> Floats:
+        """Each row's idealised expected loss at its horizon, over the severity that the tables assume; at most 1."""
         found = np.empty(len(rows))
         for row in np.unique(rows).tolist():
             found[rows == row] = np.interp(years[rows == row], self.years, self.losses[row]) / self.severity

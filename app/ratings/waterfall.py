@@ -1,4 +1,8 @@
-"""A cash CDO's payments to its notes, for each number of defaults. Amounts are fractions of the pool's first par."""
+"""A cash CDO's payments to its notes, for each number of defaults. Amounts are fractions of the pool's first par.
+
+Weighting the notes' losses by binomial probabilities gives the expected losses that set their ratings. See Cifuentes
+and O'Connor (1996), "The Binomial Expansion Method Applied to CBO/CLO Analysis".
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -26,7 +30,12 @@ class Collateral:
 
 
 def pay_notes(collateral: Collateral, notes: list[Note], defaulted: Floats, check: Callable[[], None]) -> Floats:
-    """[periods, notes, cases], for the share of the pool that defaults in each case. The notes are senior first."""
+    """[periods, notes, cases], for the share of the pool that defaults in each case. The notes are senior first.
+
+    Each period, par falls by its defaults * (1 - recovery), and what is left earns the collateral's coupon. Cash pays
+    the notes' interest in order, and a deferrable note adds any shortfall to its balance. A failed test diverts cash to
+    principal, and spare cash is reinvested. At maturity, par and cash repay the notes in order.
+    """
     coupons = np.array([note.coupon for note in notes])[:, None]
     balances = np.outer([note.size for note in notes], np.ones(len(defaulted)))
     paid, par, cash = np.zeros((len(collateral.timing), *balances.shape)), np.ones(len(defaulted)), 0 * defaulted
@@ -55,7 +64,10 @@ def _in_order(amounts: Floats, claims: Floats) -> Floats:
 
 
 def _cure(note: Note, balances: Floats, coupons: Floats, par: Floats, income: Floats) -> Floats:
-    """The principal to repay, senior first, for this note and those above it to pass its tests."""
+    """The principal to repay, senior first, for this note and those above it to pass its tests.
+
+    They are par / their balances >= `least_collateral_ratio`, and income / their interest >= `least_interest_cover`.
+    """
     needed = 0 * par
     if note.least_collateral_ratio:
         needed = np.maximum(balances.sum(axis=0) - par / note.least_collateral_ratio, 0)
@@ -70,7 +82,7 @@ def _cure(note: Note, balances: Floats, coupons: Floats, par: Floats, income: Fl
 
 
 def note_losses(paid: Floats, notes: list[Note]) -> Floats:
-    """[notes, cases]: the share of each that is lost, with its payments discounted at its own coupon."""
+    """[notes, cases]: the share of each that is lost, 1 - (sum over periods k of paid_k / (1 + coupon)^k) / size."""
     factors = (1 + np.array([note.coupon for note in notes])) ** -np.arange(1.0, len(paid) + 1)[:, None]
     losses = 1 - np.einsum("pnc,pn->nc", paid, factors / [note.size for note in notes])
     return np.where(losses > 1e-12, losses, 0.0)  # a note that is paid in full loses nothing, not its rounding

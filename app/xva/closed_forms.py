@@ -9,13 +9,16 @@ from .book import NEVER, CashFlows, Coupons, Ladder
 
 
 def positive_part(means: Floats, deviations: Floats) -> Floats:
-    """The mean of max(V, 0) for a normal V: Bachelier's formula."""
+    """Bachelier's formula for a normal V of mean m and deviation s: E[max(V, 0)] = m Phi(m / s) + s phi(m / s)."""
     scores = np.clip(means / np.maximum(deviations, 1e-100), -1e100, 1e100)
     return np.maximum(means * ndtr(scores) + deviations * np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi), 0)
 
 
 def black_call(forwards: Floats, strikes: Floats, deviations: Floats) -> Floats:
-    """Undiscounted, for positive forwards and strikes. `deviations` are of the log."""
+    """F Phi(d) - K Phi(d - s), with d = ln(F / K) / s + s / 2 and s the deviation of the log.
+
+    It is undiscounted, and F and K are positive. See Black (1976), "The Pricing of Commodity Contracts".
+    """
     upper = (np.log(forwards) - np.log(strikes)) / np.maximum(deviations, 1e-100) + deviations / 2
     return np.maximum(forwards * ndtr(upper) - strikes * ndtr(upper - deviations), 0)
 

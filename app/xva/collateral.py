@@ -10,6 +10,15 @@ from gpu_kernels.exposure_job import Margin
 
 @dataclass(frozen=True)
 class Collateral:
+    """Margin calls with a margin period of risk. A balance is positive when we hold it.
+
+        due = max(V - the counterparty's threshold, 0) - max(-V - our own threshold, 0)
+
+    A call sets the balance to what is due, unless that would move it by less than the minimum transfer. Exposure on day
+    t is V(t), less the independent amount and the balance after the last call on or before t - `period_days`. See
+    Pykhtin and Zhu (2007), "A Guide to Modeling Counterparty Credit Risk".
+    """
+
     margin: Margin
     call_days: Ints  # all that are scheduled, after the valuation date
     period_days: int  # the margin period of risk

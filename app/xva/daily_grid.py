@@ -81,7 +81,11 @@ class DailyGrid:
     def filled_in(self, number: int, days: Ints, at_default: Floats, positive: Floats, negative: Floats) -> Exposure:
         """A group's exposure on every day, as one batch, from its simulated means on some.
 
-        Between those days it leaves a straight line as the normal approximation does, scaled to the simulation.
+        With N the normal approximation and I[.] linear interpolation between the simulated days, it is
+
+            I[simulated] + I[simulated / N] * (N - I[N]),
+
+        floored at zero. Both sides of the ratio are raised by 2% of N's mean. The method is this project's own.
         """
         every, sides = self.quadrature.days, []
         normals = {side: self.mixtures[number].exposure(side) for side in (1, -1)}

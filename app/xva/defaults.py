@@ -23,7 +23,12 @@ def default_scores(survival: Curve, years: Floats) -> Floats:
 
 
 def bivariate_normal(first: Floats, second: Floats, correlation: float) -> Floats:
-    """The chance that both are under these levels, by Owen's T function."""
+    """P(U < h, V < k) for standard normals of correlation r, where |r| < 1. With s = sqrt(1 - r^2), it is
+
+        (Phi(h) + Phi(k)) / 2 - T(h, (k / h - r) / s) - T(k, (h / k - r) / s), less 1 / 2 if h k < 0.
+
+    T is the function of Owen (1956), "Tables for Computing Bivariate Normal Probabilities".
+    """
     h, k = (np.where(np.abs(x) < 1e-12, 1e-12, np.clip(x, -_SURE_SCORE, _SURE_SCORE)) for x in (first, second))
     own = np.sqrt(1 - correlation**2)
     wedges = owens_t(h, (k / h - correlation) / own) + owens_t(k, (h / k - correlation) / own)
@@ -32,7 +37,14 @@ def bivariate_normal(first: Floats, second: Floats, correlation: float) -> Float
 
 @dataclass(frozen=True)
 class Parties:
-    """A common shock takes both at once. The rest of each hazard is joined to the other's by a Gaussian copula."""
+    """The two parties' defaults. A common shock, at a rate c a year, takes both at once.
+
+    The rest of each hazard is joined to the other's by a Gaussian copula. With H a party's cumulative hazard,
+
+        P(both survive to t) = exp(-c t) Phi2(-z_1, -z_2; correlation),    z = Phi^-1(1 - exp(c t - H(t))).
+
+    See Gregory (2009), "Being Two-Faced over Counterparty Credit Risk".
+    """
 
     counterparty: Credit
     own: Credit | None = None
@@ -54,7 +66,12 @@ class Parties:
         return np.exp(-self.common_shock * years) * bivariate_normal(-first, -second, self.correlation)
 
     def loss_weights(self, grid_years: Floats) -> Floats:
-        """[dates, 2]: each party's loss given default, times its chance since the date before of not being second."""
+        """[dates, 2]: (1 - recovery) * the chance of defaulting since the date before, and not after the other party.
+
+        The counterparty is first. With no correlation, a stretch of flat hazards gives a party the chance
+        S h (1 - exp(-x)) / x. S is the survival of both to its start, h is the party's own hazard integrated over it,
+        and x is the fall in ln S. A common shock counts for both parties.
+        """
         end = grid_years[-1]
         times = [np.zeros(1), grid_years, *(each.survival.knots(end) for each in self._both)]
         if self.correlation:
@@ -74,7 +91,11 @@ class Parties:
         return np.array([(1 - p.recovery) * np.bincount(date, row) for p, row in zip(self._both, first, strict=True)]).T
 
     def _joined(self, edges: Floats, growth: Floats) -> Floats:
-        """Each stretch is integrated over the defaulter's own probability, which suits any hazard rate."""
+        """[2, stretches]: each party's chance of defaulting first under the copula, or with the other by the shock.
+
+        Given its default at t, the other is alive with chance exp(-c t) Phi((rho z_own - z_other) / sqrt(1 - rho^2)).
+        Each stretch is integrated by Gauss-Legendre over the defaulter's own probability, which suits any hazard rate.
+        """
         shares, steps = (1 + _POINTS) / 2, np.diff(edges)[:, None]
         shocked = self.common_shock * steps * self.survival(edges[:-1, None] + steps * shares)
         found = []

@@ -28,6 +28,16 @@ def over_dates(by_date: Floats, weights: Floats) -> Floats:
 
 
 def adjustments(exposure: Exposure, parties: Parties, funding: Funding, rule: Quadrature) -> dict[str, Floats]:
+    """Each adjustment by batch, in currency today. EE and ENE are discounted, and neither is negative.
+
+        CVA = sum over dates of EE given the counterparty's default * the counterparty's loss weight
+        DVA = sum over dates of ENE given the counterparty's survival * our own loss weight
+        FCA = borrowing spread * sum over dates of EE given that survival * the years for which both are alive
+        FBA = lending spread * the same sum of ENE
+
+    Net CVA is CVA - DVA, and FVA is FCA - FBA, so both are costs. The weights come from `Parties.loss_weights`. See
+    Pykhtin and Zhu (2007), "A Guide to Modeling Counterparty Credit Risk", and Gregory (2015), "The xVA Challenge".
+    """
     weights, funded_years = rule.loss_weights(parties), rule.funded_years(parties)
     cva, dva = (
         over_dates(exposure.positive_given_default, weights[:, 0]),
@@ -51,7 +61,10 @@ def annuities(books: list[Book], parties: Parties, discount: Curve) -> Floats:
 
 
 def effective(ee: Floats, exposure_today: float, batches: Batches) -> Floats:
-    """The highest EE so far. Each date takes its batches from the date on which the mean was highest."""
+    """Effective EE, as in Basel II, annex 4: the greater of each date's EE and the effective EE before it.
+
+    It starts from today's exposure. Each date takes its batches from the date on which the mean was highest.
+    """
     with_today = np.column_stack([np.full(len(ee), exposure_today), ee])
     means = batches.mean(with_today)
     peaks = np.maximum.accumulate(np.where(means >= np.maximum.accumulate(means), np.arange(len(means)), 0))
@@ -59,7 +72,10 @@ def effective(ee: Floats, exposure_today: float, batches: Batches) -> Floats:
 
 
 def time_average(by_date: Floats, years: Floats, horizon_years: float) -> Floats:
-    """Each date stands for the time since the one before, up to the horizon."""
+    """The sum of value_k (t_k - t_(k-1)) over the sum of those spans, with times cut off at the horizon.
+
+    Of EE this is EPE, and of effective EE over one year it is effective EPE.
+    """
     spans = np.diff(np.minimum(years, horizon_years), prepend=0.0)
     return over_dates(by_date, spans / max(spans.sum(), 1e-300))
 
@@ -67,7 +83,12 @@ def time_average(by_date: Floats, years: Floats, horizon_years: float) -> Floats
 def effective_maturity(
     ee: Floats, effective_ee: Floats, years: Floats, discount: Curve, life_years: float, batches: Batches
 ) -> Floats:
-    """Its estimate: 1, plus discounted EE after the first year over discounted effective EE within it."""
+    """The effective maturity of Basel II, annex 4, in years, and its standard error by the delta method.
+
+        M = 1 + (sum after one year of EE * dt * discount) / (sum within one year of effective EE * dt * discount)
+
+    M is capped at the netting set's life, or at one year if that is longer.
+    """
     early = np.diff(np.minimum(years, 1), prepend=0.0)
     late = np.diff(years, prepend=0.0) - early
     first, rest = (
@@ -81,6 +102,11 @@ def effective_maturity(
 
 
 def allocation(shares: Floats, totals: Floats, sizes: Floats) -> Floats:
-    """[batches, trades]. What belongs to no trade, such as an independent amount, is spread by these sizes."""
+    """[batches, trades]: each trade's part of an adjustment. The parts add up to `totals`.
+
+    In a netted set, a trade's share counts its own value, less its part of the collateral, on the paths where the set
+    is exposed: Pykhtin and Rosen (2010), "Pricing Counterparty Risk at the Trade Level and CVA Allocations". What
+    belongs to no trade, such as an independent amount, is spread in proportion to `sizes`.
+    """
     sizes = sizes if sizes.any() else np.ones(len(sizes))
     return shares + np.outer(totals - shares.sum(axis=1), sizes / sizes.sum())

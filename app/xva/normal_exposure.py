@@ -3,8 +3,13 @@
 Linear trades under Hull-White are nearly so. For other books it is rough, but it jumps on the right days and by about
 the right amounts. It places a grid's dates and judges a grid's error, and is never itself a price.
 
-To first order in the rate's state x, the discounted value on day d is m(d) + L(d) x(d) + the sum of c x(fixing) over
-the running coupons. Each of those terms lasts for a range of days, so all the days together take a few running sums.
+To first order in the rate's state x, the discounted value on day t is
+
+    m(t) + L(t) x(t) + the sum over running coupons of c x(fixing),
+
+where m is the sum of the present values still to be paid, L = -sigma * the sum of present value * B(T - t), and
+c = sigma N P(fixing) B(T - fixing). B is `HullWhite.duration`. Each term lasts for a range of days, so all the days
+together take a few running sums. Bachelier's formula then gives EE and ENE. The approximation is this project's own.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""European options on cash flows, by Jamshidian's method: each is exercised on one side of one level of the state."""
+"""European options on cash flows under a one-factor rate model.
+
+Each is exercised on one side of one level of the state, so it is a sum of one term for each flow. This is the
+decomposition of Jamshidian (1989), "An Exact Bond Option Formula".
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -49,6 +53,10 @@ class Exercise:
 
     @classmethod
     def of(cls, strip: Strip, rate_market: RateMarket) -> "Exercise":
+        """Solves sum of A_i P(expiry, T_i | x) = 0 for each option's level x, by Newton's method within a bracket.
+
+        Flows whose value keeps one sign over the state's span are always exercised, or never.
+        """
         count, expiries = len(strip.expiry_days), strip.expiry_days[strip.owners]
         slopes = rate_market.model.bond_slopes((strip.days - expiries) / DAYS_PER_YEAR)[:, None]
 
@@ -77,7 +85,10 @@ class Exercise:
         return cls(strip, rate_market, levels, np.where(crosses & taken[:, 0], -1.0, 1.0))
 
     def flow_values(self, flows: Ints, seen_days: Ints, states: Floats) -> Floats:
-        """[flows, states]: what those flows add to their options' values, on days before expiry."""
+        """[flows, states]: what those flows add to their options' values, on days t before expiry.
+
+        An amount A due at T adds A P(t, T | x) Q(exercise | x), where Q is the measure of the bond that pays at T.
+        """
         strip, owners = self.strip, self.strip.owners[flows]
         expiries, days = strip.expiry_days[owners], strip.days[flows]
         waits = (

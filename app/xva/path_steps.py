@@ -1,4 +1,7 @@
-"""The exact steps of the Gaussian state between a timeline's nodes, and of the square-root processes it drives."""
+"""The exact steps of the Gaussian state between a timeline's nodes, and of the square-root processes it drives.
+
+For exact Gaussian steps and bridges, see Glasserman (2004), "Monte Carlo Methods in Financial Engineering".
+"""
 
 import numpy as np
 
@@ -13,9 +16,13 @@ from .paths import Timeline
 
 
 def rate_weights(model: HullWhite, line: Timeline) -> tuple[Floats, Floats]:
-    """Each step's weight in the integrated rate, and that integral's variance at each node.
+    """Each step's weight w in the integrated rate I, and the variance of I at each node.
 
-    The integral is its mean given the nodes. A value depends on the nodes alone, so its discounted mean is exact.
+        I = sum over steps of w (u at its start + u at its end),    w = sigma tanh(a h / 2) / a for a step of h years.
+
+    I is the mean of the integral of sigma u, given the nodes, and a path's discount factor is
+    P(t) exp(-I - Var(I) / 2). A value depends on the nodes alone, so its discounted mean has no bias from the length of
+    a step.
     """
     years, steps = line.years, np.diff(line.years)
     weights = model.volatility * model.integral_weight(steps)
@@ -35,7 +42,11 @@ def drawing_order(line: Timeline) -> Ints:
 
 
 def path_nodes(model: HullWhite, line: Timeline, weights: Floats, slots: Ints) -> Rows:
-    """Every node after today's, in its turn. A date's own state joins the integrated rate through its grid row."""
+    """Every node after today's, in its turn: u = left_weight * u(left) + right_weight * u(right) + deviation * Z.
+
+    A shared date is a step of h years from the one before, with weight exp(-a h) and deviation sqrt(v(h)). Any other
+    node is drawn by `HullWhite.bridge`. A date's own state joins the integrated rate through its grid row.
+    """
     years, shared, before = line.years, line.shared, np.append(0, line.shared[:-1])
     steps = years[shared] - years[before]
     stepped = table(
@@ -66,13 +77,23 @@ def path_nodes(model: HullWhite, line: Timeline, weights: Floats, slots: Ints) -
 
 
 def links(model: HullWhite, line: Timeline, slots: Ints) -> Rows:
+    """What recovers each step's standard normal from the states at its ends: Z = (u' - exp(-a h) u) / sqrt(v(h))."""
     steps = np.diff(line.years)
     deviations = np.sqrt(model.variance(steps))
     return table(LINK, decay=model.decay(steps), inverse_deviation=1 / deviations, from_slot=slots[:-1], slot=slots[1:])
 
 
 def square_root_steps(model: CirPlusPlus, curve: Curve, line: Timeline) -> tuple[Process, Floats]:
-    """The steps; and on each grid date the log of the curve's factor along a path, but for the state's own terms."""
+    """The steps; and on each grid date the log of the curve's factor along a path, but for the state's own terms.
+
+    Over h years from level y, with q = 1 - exp(-kappa h), the quadratic-exponential scheme matches the exact moments
+
+        mean = y + (theta - y) q,    variance = sigma^2 q (y (1 - q) + theta q / 2) / kappa.
+
+    Euler's scheme has mean y + (theta - y) kappa h and variance sigma^2 y h, and Milstein's adds
+    sigma^2 h (Z^2 - 1) / 4. The step's integral is theta h + (y + y' - 2 theta) tanh(kappa h / 2) / kappa. The sources
+    of the schemes are with `cpu_fallback.square_root_step`.
+    """
     own, years, variance = model.process, np.diff(line.years), model.volatility**2
     speed, exact = own.mean_reversion, model.scheme == "quadratic_exponential"
     pull = -np.expm1(-speed * years) if exact else speed * years

@@ -70,8 +70,12 @@ def _given_default(
     periods_years: Floats,
     check: Callable[[], None],
 ) -> tuple[Callable[[Floats, Ints], Floats], Floats]:
-    """Under a Gaussian copula: the reference's survival, a row at a time given a period; and for each period,
-    the chance beyond independence that it follows the counterparty into default before the period ends.
+    """The reference's survival given the counterparty's default in a period, under a Gaussian copula.
+
+    With z the normal quantile of a chance of default, a counterparty that defaults at s leaves the reference alive at t
+    with chance Phi((rho z_counterparty(s) - z_reference(t)) / sqrt(1 - rho^2)). The function that is returned averages
+    this over a period for each row. The array is each period's chance, beyond independence, that the reference follows
+    the counterparty into default before the period ends.
     """
     starts, ends = periods_years[:, :1], periods_years[:, 1:]
     knots = np.union1d(np.append(0, periods_years), counterparty.knots(periods_years[-1, 1]))

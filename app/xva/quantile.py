@@ -72,7 +72,12 @@ class Histogram:
         return windows_between(self._value(lows - room), self._value(highs + room))
 
     def positive_quantile(self, level: float, above_probe: Floats, its_error: Floats) -> Floats:
-        """[2, dates]: of the positive part of what was counted, and its standard error."""
+        """[2, dates]: the quantile of the positive part of what was counted, and its standard error.
+
+        The distribution function is linear within a bin. The error is that of a sample quantile,
+        se(share above) / density; see Glasserman (2004), "Monte Carlo Methods in Financial Engineering". A crowded bin
+        adds its width / sqrt(12), in quadrature. `above_probe` is the share of paths above each window's probe.
+        """
         under = self.below[:, 0] >= level
         if np.any((under & (self._windows["low"] > _JUST_POSITIVE)) | (self.below[:, -1] < level)):
             raise NumericalError("a PFE fell outside the window that the pilot run found for it; try another seed")

@@ -27,6 +27,11 @@ class LinearTerms:
 
 @dataclass(frozen=True)
 class Residuals:
+    """A coupon's miss is x(fixing) - l x(node before) - r x(node after), with l and r the bridge's weights.
+
+    To first order a piece lacks the sum of sensitivity * miss over its coupons. This correction is the project's own.
+    """
+
     pieces: Ints
     sensitivities: Floats
     days: Ints  # [3, coupons]: the node before, the fixing, and the node after

@@ -1,7 +1,19 @@
-"""Cash flows' value on a day, as polynomials in the path's states.
+"""The exposure series: cash flows' value on a future day, as polynomials in the path's states.
 
-Every cash flow is worth its forward value times exp(X) over the mean of that, where X is linear in the states.
-Taylor series net the flows, so a path's cost ignores their number.
+Let P(t) be today's discount factor, x(t) the rate's state, and E the mean under the measure of the bond that pays at t.
+In an affine model, with b the bond's slope for T - t years, an amount A due at T is worth on day t
+
+    A P(T) / P(t) * exp(b x(t)) / E[exp(b x(t))] = level * exp(b z),    z = x(t) - the centre of the state's span.
+
+Expanding exp(b z) and adding up the flows gives one polynomial for the whole book:
+
+    V(t) = sum over k of a_k z^k,    a_k = sum over flows of level * b^k / k!.
+
+So a path's cost does not grow with the number of flows. Coupons that have fixed add powers of the state's move since
+their fixing; see `Valuation._running`. Values are in currency on day t, undiscounted, and positive if owed to us.
+
+The bond prices are those of Brigo and Mercurio (2006), "Interest Rate Models: Theory and Practice". Netting them by a
+Taylor series is this project's own method.
 """
 
 from collections.abc import Callable, Sequence
@@ -32,7 +44,10 @@ _CHUNK_FLOWS = 2**15
 
 @dataclass(frozen=True)
 class ExponentialTerms:
-    """Each is worth level x exp(slope x the centred state + node_slope x (its node's state - the state))."""
+    """Each is worth level * exp(slope * z + node_slope * d).
+
+    z is the centred state on the day that it is seen, and d is the state at its node less the state on that day.
+    """
 
     pieces: Ints  # ascending
     levels: Floats
@@ -42,7 +57,10 @@ class ExponentialTerms:
 
 
 def terms_needed(arguments: Floats, log_tolerances: Floats | float) -> Ints:
-    """For the series of exp(x), where |x| is up to each argument."""
+    """How many terms the series of exp(x) needs, for |x| up to each argument y.
+
+    It is the least n above y at which the first term left out, y^n / n!, is within the tolerance.
+    """
     counts = np.arange(1, MAX_TERMS + 1)
     with np.errstate(divide="ignore"):
         largest = np.exp((np.reshape(log_tolerances, (-1, 1)) + gammaln(counts + 1)) / counts)
@@ -53,14 +71,14 @@ def terms_needed(arguments: Floats, log_tolerances: Floats | float) -> Ints:
 
 
 def _taylor(slopes: Floats, terms: int) -> Floats:
-    """[flows, terms]"""
+    """[flows, terms]: slope^k / k!, from k = 0."""
     ratios = np.ones((len(slopes), terms))
     ratios[:, 1:] = slopes[:, None] / np.arange(1, terms)
     return ratios.cumprod(axis=1)
 
 
 class Valuation:
-    """Of pieces that are each seen at one of a timeline's observations."""
+    """Builds the series for a timeline. A piece is the value of one set of flows at one observation."""
 
     def __init__(self, rate_market: RateMarket, line: Timeline, check: Callable[[], None]) -> None:
         """`check` may raise, to stop the work."""
@@ -70,12 +88,18 @@ class Valuation:
         self._growth = np.exp(rate_market.discount.integral(self.years))
 
     def bonds(self, pieces: Ints, seen: Ints, present_values: Floats, slopes: Floats) -> ExponentialTerms:
-        """Known amounts. `seen` is the observation of each."""
+        """Known amounts, with level = present value / P(t) * exp(b * centre) / E[exp(b x(t))].
+
+        `seen` is the observation of each, `present_values` are today's, and `slopes` are the b.
+        """
         exponents = slopes * self.centres[seen] - self.rate_market.model.log_forward_mean(slopes, self.years, seen)
         return ExponentialTerms(pieces, present_values * self._growth[seen] * np.exp(exponents), slopes)
 
     def of_flows(self, flows: Sequence[CashFlows], owners: Ints, seen: Ints) -> Pieces:
-        """A piece for each owner, which numbers its flows, and its observation."""
+        """A piece for each pair of an owner, which is a position in `flows`, and an observation in `seen`.
+
+        It holds the known amounts that are paid after that day, and the coupons that have fixed and are not yet paid.
+        """
         days, amounts, until = _stacked([(each.ladder.days, each.ladder.amounts, each.ladder.until) for each in flows])
         self.check()
         paying = amounts != 0
@@ -121,7 +145,15 @@ class Valuation:
     def _running(
         self, seen: Ints, pieces: Ints, fixed_on: Ints, paid_on: Ints, notionals: Floats
     ) -> tuple[ExponentialTerms, Residuals | None]:
-        """Coupons that have fixed. One between two nodes is shared between them, as the bridge shares its state."""
+        """Coupons that fixed at s and pay N / P(s, T) at T. The -N that completes each payment is in the ladder.
+
+        With b the bond's slope for T - t years, and g minus its slope for T - s years, that is worth on day t
+
+            N P(s) / P(t) * exp(b x(t) + g x(s)) / E[exp(b x(t) + g x(s))] = level * exp((b + g) z + g d),
+
+        where d = x(s) - x(t). A fixing between two nodes, whose bridge weights are l and r, is split between them in
+        the ratio l : r, each with slope g (l + r). That keeps its mean, and the `Residuals` hold what it leaves out.
+        """
         rate_market, line, at = self.rate_market, self.line, seen[pieces]
         values = notionals * rate_market.factors[fixed_on] * self._growth[at]
         slopes, bond = -rate_market.slopes[paid_on - fixed_on], rate_market.slopes[paid_on - self.days[at]]
@@ -157,6 +189,11 @@ class Valuation:
         noise: Floats | float = 0.0,
         linear: LinearTerms | None = None,
     ) -> Pieces:
+        """Adds the terms up into each piece's series, with bounds on its value.
+
+        A series is cut where the next term is under TOLERANCE of a flow's level at the edge of the span. `noise`
+        multiplies one standard normal for each path, and `linear` adds first-order terms; both come from `Residuals`.
+        """
         count, reaches, counts = len(seen), self.reaches[seen], np.full(len(seen), 2 if linear else 1)
         kinds = [each for each in (known, coupons) if each and len(each.pieces)]
         for each in kinds:
@@ -206,7 +243,11 @@ class Valuation:
         )
 
     def _fixing_terms(self, seen: Ints, coupons: ExponentialTerms | None) -> tuple[Ints, Ints, Floats, Floats]:
-        """By piece and earlier node: both, a block of [power of the distance, power of the state], and its bound."""
+        """What coupons that fixed at an earlier node add: the sum over p >= 1 and k >= 0 of c[p, k] d^p z^k.
+
+        Here c[p, k] is the sum over those coupons of level * node_slope^p * slope^k / (p! k!). For each piece and node,
+        this returns the piece, the node, the block c, and a bound on the size of the sum.
+        """
         none = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, 1, 1)), np.zeros(0)
         if coupons is None or coupons.nodes is None or coupons.node_slopes is None:
             return none

@@ -10,10 +10,17 @@ from .defaults import bivariate_normal, default_scores
 
 
 def rank_tables(ranks: Floats, totals: Floats, survival: Curve, periods: Floats, correlation: float) -> Floats:
-    """The kernel's tables, for the paths under, between and over these ranks.
+    """[dates, 5, bins + 2]: survival to each period's start and end, and three `_effect`s, for each bin of ranks.
 
-    Each survival is the mean over its bin, so the curve is kept however the values bunch. `totals` is what each bin
-    adds to discounted EE and ENE: [2, dates, bins + 2]. `periods` is [dates, 2]: the years in which a default counts.
+    With z(t) the normal quantile of the chance of default by t, a path whose value ranks between u and v survives with
+
+        S(t | u, v) = 1 - (C(v) - C(u)) / (v - u),    C(u) = Phi2(z(t), Phi^-1(u); -correlation).
+
+    So a positive correlation joins high values to early defaults, and the curve is kept however the values bunch. The
+    copula on ranks follows Rosen and Saunders (2012), "CVA the Wrong Way"; here paths are ranked afresh on each date.
+
+    The first and last bins are for paths under and over `ranks`. `totals` is what each bin adds to discounted EE and
+    ENE: [2, dates, bins + 2]. `periods` is [dates, 2]: the years in which a default counts.
     """
     edges = np.pad(ranks, ((0, 0), (1, 1)), constant_values=(0, 1))
     scores = default_scores(survival, periods)[..., None]
