@@ -253,6 +253,10 @@ class Client:
         """Read tranche quotes, for `calibrate_tranches`."""
         return self._read("files/tranche-quotes", schemas.TrancheQuotesAnswer, file, options)
 
+    def read_rates(self, file: File, options: Options | None = None) -> schemas.RatesFileAnswer:
+        """Read rate quotes, zero rates, discount factors or ISDA's daily XML, as a discount curve."""
+        return self._read("files/rates", schemas.RatesFileAnswer, file, options)
+
     def rating_tables(self) -> schemas.RatingTables:
         """The built-in rating tables. Change them, and send them back as a request's `tables`."""
         return schemas.RatingTables.model_validate_json(self.send("ratings/tables", None))

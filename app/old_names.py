@@ -21,7 +21,7 @@ _MOVED = {
     "bonds": "single_name.bonds single_name.implied_default",
     "calibration": "single_name.calibration",
     "cds_prices": "single_name.cds_prices",
-    "cds_trades": "single_name.cds_trades",
+    "cds_trades": "single_name.cds_trades market.named_curves",
     "curves": "market.curves market.pools",
     "cva": "counterparty.cva counterparty.rate_models",
     "cva_capital": "capital.cva_capital",

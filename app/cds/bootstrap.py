@@ -1,7 +1,7 @@
 """Hazard rates from CDS quotes, in batches."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from .market import Market, Terms, When, worded
 from .segments import CutContract
 
 MAX_HAZARD = 1000.0
+FLAT = (1.0,)  # the pillars of a curve that has one hazard rate
 TOLERANCE = 1e-11  # in upfront and in spread, both as decimals
 
 
@@ -31,6 +32,7 @@ class Quotes:
     upfronts: Floats  # [curves, quotes]
     recoveries: Floats
     in_upfront: NDArray[np.bool_] | bool = False  # which were quoted so; an upfront of zero is bumped as one too
+    quoted_spreads: Floats | None = None  # where not NaN, each sets its upfront anew in every market
 
     def pillars_years(self, market: Market) -> tuple[float, ...]:
         return tuple(market.years(each.maturity) for each in self.terms)
@@ -64,7 +66,7 @@ def _solve(sheets: Sequence[Quotes], market: Market, engine: Engine) -> list[Sol
     live = []
     for sheet, result in zip(sheets, results, strict=True):
         if market.years(first := sheet.terms[0].maturity) > 0:
-            live.append((sheet, result))
+            live.append((_with_upfronts(sheet, market, engine), result))
         else:
             message = f"the quote maturing {worded(first)} does not outlive the valuation date"
             result.failures.update(dict.fromkeys(range(len(sheet.coupons)), RowFailure("matured_quote", message)))
@@ -83,6 +85,20 @@ def _solve(sheets: Sequence[Quotes], market: Market, engine: Engine) -> list[Sol
                 sheet.terms[pillar].maturity, hazards[pillar, curve], pillar > 0
             )
     return results
+
+
+def _with_upfronts(sheet: Quotes, market: Market, engine: Engine) -> Quotes:
+    """A quoted spread's upfront is that of its contract on the one flat hazard at which it is the par spread."""
+    if sheet.quoted_spreads is None:
+        return sheet
+    upfronts = sheet.upfronts.copy()
+    for quote, (terms, spreads) in enumerate(zip(sheet.terms, sheet.quoted_spreads.T, strict=True)):
+        if len(rows := np.flatnonzero(~np.isnan(spreads))):
+            at_par = Quotes((terms,), spreads[rows, None], np.zeros((len(rows), 1)), sheet.recoveries[rows])
+            (flat,) = _solve([at_par], market, engine)
+            cut = market.cut(terms, FLAT)
+            upfronts[rows, quote] = cut.upfronts(flat.hazards, at_par.recoveries, sheet.coupons[rows, quote])
+    return replace(sheet, upfronts=upfronts, quoted_spreads=None)
 
 
 def _jobs(sheet: Quotes, market: Market, engine: Engine) -> Iterator[tuple[slice, CurveBootstrapJob]]:

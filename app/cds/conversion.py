@@ -8,16 +8,14 @@ import numpy as np
 from gpu_kernels.arrays import Floats
 
 from ..compute.engine import Engine
-from .bootstrap import Quotes, bootstrap
+from .bootstrap import FLAT, Quotes, bootstrap
 from .market import Market
-
-_FLAT = (1.0,)
 
 
 def quoted_spreads(sheets: Sequence[Quotes], market: Market, engine: Engine) -> list[Floats]:
     """For sheets of one quote each. NaN where no flat hazard gives the upfront."""
     return [
-        market.cut(sheet.terms[0], _FLAT).par_spreads(solved.hazards, sheet.recoveries)
+        market.cut(sheet.terms[0], FLAT).par_spreads(solved.hazards, sheet.recoveries)
         for sheet, solved in zip(sheets, bootstrap(sheets, market, engine), strict=True)
     ]
 
@@ -31,6 +29,6 @@ def quoted_upfronts(
         for sheet, spread in zip(sheets, spreads, strict=True)
     ]
     return [
-        market.cut(sheet.terms[0], _FLAT).upfronts(solved.hazards, sheet.recoveries, sheet.coupons[:, 0])
+        market.cut(sheet.terms[0], FLAT).upfronts(solved.hazards, sheet.recoveries, sheet.coupons[:, 0])
         for sheet, solved in zip(sheets, bootstrap(at_par, market, engine), strict=True)
     ]

@@ -24,6 +24,7 @@ class QuotedCurve(NamedTuple):
     coupons: tuple[float, ...]
     upfronts: tuple[float, ...]
     recovery: float
+    quoted_spreads: tuple[float, ...] | None = None  # in place of upfronts; NaN for the other quotes
 
 
 class GivenCurve(NamedTuple):
@@ -88,10 +89,11 @@ def calibrate(sources: Sequence[Source], market: Market, engine: Engine) -> Curv
 
     sheets = []
     for terms, alike in quoted.items():
-        _, coupons, upfronts, recoveries = zip(*alike.values(), strict=True)
+        _, coupons, upfronts, recoveries, spreads = zip(*alike.values(), strict=True)
         in_upfront = ~np.isnan(amounts := np.array(upfronts, float))
+        flat = np.array([each or (np.nan,) * len(terms) for each in spreads]) if any(spreads) else None
         sheets.append(
-            Quotes(terms, np.array(coupons), np.where(in_upfront, amounts, 0), np.array(recoveries), in_upfront)
+            Quotes(terms, np.array(coupons), np.where(in_upfront, amounts, 0), np.array(recoveries), in_upfront, flat)
         )
     families, failures = [], {}
     for sheet, solved, alike in zip(sheets, bootstrap(sheets, market, engine), quoted.values(), strict=True):

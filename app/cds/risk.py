@@ -129,7 +129,9 @@ def _implied_quotes(family: Family, market: Market) -> Quotes:
 def _widened(quotes: Quotes, bump: float, market: Market, engine: Engine) -> Quotes:
     """Every quote moved. An upfront moves as its quoted spread makes it, which is how a screen bumps it."""
     in_upfront = np.broadcast_to(quotes.in_upfront, quotes.upfronts.shape)
-    coupons, upfronts = np.where(in_upfront, quotes.coupons, quotes.coupons + bump), quotes.upfronts.copy()
+    flat = None if quotes.quoted_spreads is None else quotes.quoted_spreads + bump
+    has_coupon = in_upfront if flat is None else in_upfront | ~np.isnan(flat)
+    coupons, upfronts = np.where(has_coupon, quotes.coupons, quotes.coupons + bump), quotes.upfronts.copy()
     chosen = [(i, rows) for i, column in enumerate(in_upfront.T) if len(rows := np.flatnonzero(column))]
     sheets = [
         Quotes((quotes.terms[i],), coupons[rows, i, None], upfronts[rows, i, None], quotes.recoveries[rows])
@@ -138,7 +140,7 @@ def _widened(quotes: Quotes, bump: float, market: Market, engine: Engine) -> Quo
     spreads = [each + bump for each in quoted_spreads(sheets, market, engine)]
     for (i, rows), moved in zip(chosen, quoted_upfronts(sheets, spreads, market, engine), strict=True):
         upfronts[rows, i] = moved
-    return replace(quotes, coupons=coupons, upfronts=upfronts)
+    return replace(quotes, coupons=coupons, upfronts=upfronts, quoted_spreads=flat)
 
 
 def _under_scenarios(
@@ -170,4 +172,7 @@ def _stacked(quotes: Quotes, widened: Quotes, moves: NDArray[np.bool_], recovery
     recoveries = (quotes.recoveries + recovery_shifts[:, None]).ravel()
     allowed = np.clip(recoveries, 0, MAX_RECOVERY)
     coupons[np.abs(recoveries - allowed) > 1e-12] = np.nan
-    return Quotes(quotes.terms, coupons, upfronts, allowed)
+    flat = quotes.quoted_spreads
+    if flat is not None and widened.quoted_spreads is not None:
+        flat = np.where(moves[:, None], widened.quoted_spreads, flat).reshape(-1, count)
+    return Quotes(quotes.terms, coupons, upfronts, allowed, quoted_spreads=flat)

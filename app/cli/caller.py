@@ -15,11 +15,12 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
 from ..client import Client
 from ..files.writers import WRITERS
+from ..schemas.problems import ProblemError
 from ..services.json_body import MAX_BODY_BYTES
 from ..transport.in_process import InProcess
 from .exits import BAD_INPUT, fail, say
 from .failures import in_flags, reported, settings
-from .flags import ListReading, Output, Reading, Where, flag_of
+from .flags import Output, Where
 
 _MOST_SKIPS_SHOWN = 20
 
@@ -72,17 +73,19 @@ class Caller:
                     return json.loads(client.send(route, body, options, show))
             return json.loads(self._in_process.send(route, body, options or {}, show))
 
-    def read(self, kind: str, file: Path, reading: Reading, as_list: ListReading | None = None) -> dict[str, Any]:
-        options, flags = dict(vars(reading)), {name: flag_of(name) for name in vars(reading)}
-        if as_list:
-            for name, given in vars(as_list).items():
-                options[name.removeprefix("list_")] = given
-                flags[name.removeprefix("list_")] = flag_of(name)
-            # These choose among curves. A trade that they left out would be missing from the price.
-            options |= dict.fromkeys(("tier", "clause"))
-        content = self.content_of(file)
+    def read(
+        self, kind: str, file: Path, options: Mapping[str, tuple[Any, str]], day: str | None = None
+    ) -> dict[str, Any]:
+        """`options` are values with their flags. `day` is the date to ask for, only if the file needs one."""
+        flags, content = {name: flag for name, (_, flag) in options.items()}, self.content_of(file)
+        query = {name: str(given) for name, (given, _) in options.items() if given is not None}
         with reported(str(file), flags):
-            answer = self.call(f"files/{kind}", content, {k: str(v) for k, v in options.items() if v is not None})
+            try:
+                answer = self.call(f"files/{kind}", content, query)
+            except ProblemError as refusal:
+                if not day or [each.loc for each in refusal.problem.errors] != [["date"]]:
+                    raise
+                answer = self.call(f"files/{kind}", content, query | {"date": day})
         skipped = [each for each in answer["skipped"] if not each["by_option"]]
         self.rows_skipped |= bool(skipped)
         for each in skipped[1:_MOST_SKIPS_SHOWN]:

@@ -12,14 +12,16 @@ from .flags import Draws, ListReading, Market, Output, Reading, Where, fraction,
 if TYPE_CHECKING:
     from .file_command import FileCommand
 
-Spreads = Annotated[Path, typer.Argument(help="CDS spreads, as CSV or xlsx.")]
-SpreadsFlag = Annotated[Path, typer.Option("--spreads", help="CDS spreads, as CSV or xlsx.")]
+Spreads = Annotated[Path, typer.Argument(help="CDS spreads, as CSV or a workbook.")]
+SpreadsFlag = Annotated[Path, typer.Option("--spreads", help="CDS spreads, as CSV or a workbook.")]
 
 
-def _start(market: Market, reading: Reading, where: Where, output: Output) -> "FileCommand":
+def _start(
+    market: Market, reading: Reading, where: Where, output: Output, *, takes_history: bool = False
+) -> "FileCommand":
     from .file_command import FileCommand  # only now, so that help is quick
 
-    return FileCommand(market, reading, where, output)
+    return FileCommand(market, reading, where, output, takes_history)
 
 
 def curves(spreads: Spreads, market: Market, reading: Reading, where: Where, output: Output) -> None:
@@ -60,7 +62,7 @@ def tranches(
 
 
 def cds(
-    trades: Annotated[Path, typer.Argument(help="A list of CDS, as CSV or xlsx.")],
+    trades: Annotated[Path, typer.Argument(help="A list of CDS, as CSV or a workbook.")],
     spreads: SpreadsFlag,
     market: Market,
     reading: Reading,
@@ -80,7 +82,7 @@ def cds(
 
 
 def calibrate(
-    quotes: Annotated[Path, typer.Argument(help="Tranche quotes, as CSV or xlsx.")],
+    quotes: Annotated[Path, typer.Argument(help="Tranche quotes, as CSV or a workbook.")],
     spreads: SpreadsFlag,
     market: Market,
     reading: Reading,
@@ -91,17 +93,25 @@ def calibrate(
     maturity: Annotated[str | None, typer.Option(help="A tenor or a date; the file's, or 5Y, unless stated.")] = None,
 ) -> None:
     """Fit correlations or a model to tranche quotes, on a spread file's names."""
-    command = _start(market, reading, where, output)
+    command = _start(market, reading, where, output, takes_history=True)
     file = command.read("tranche-quotes", quotes, as_list)
     if maturity and file["maturity"] not in (None, maturity.upper()):
         fail(f"--maturity: is {maturity}, but {quotes} is for {file['maturity']}", BAD_INPUT)
     maturity = maturity or file["maturity"] or "5Y"
-    request = {"pool": {"names": command.curves(spreads)}, "maturity": maturity, "fit": fit, "quotes": file["quotes"]}
-    command.price("tranches/calibrate", request)
+    if not reading.history:
+        quoted = {"pool": {"names": command.curves(spreads)}, "quotes": file["quotes"]}
+    else:
+        pools = {day["valuation_date"]: {"names": day["curves"]} for day in command.read("spreads", spreads)["history"]}
+        if absent := [day["label"] for day in file["history"] if day["valuation_date"] not in pools]:
+            fail(
+                f"{spreads} has no spreads for {', '.join(absent[:10])}{', and others' * (len(absent) > 10)}", BAD_INPUT
+            )
+        quoted = {"history": [day | {"pool": pools[day["valuation_date"]]} for day in file["history"]]}
+    command.price("tranches/calibrate", {"maturity": maturity, "fit": fit} | quoted)
 
 
 def cva(
-    swaps: Annotated[Path, typer.Argument(help="A list of swaps, as CSV or xlsx.")],
+    swaps: Annotated[Path, typer.Argument(help="A list of swaps, as CSV or a workbook.")],
     volatility: Annotated[float, share("Hull-White's, of the short rate.")],
     mean_reversion: Annotated[float, share("Hull-White's, a year.")],
     market: Market,
@@ -110,7 +120,7 @@ def cva(
     as_list: ListReading,
     where: Where,
     output: Output,
-    spreads: Annotated[Path | None, typer.Option(help="The counterparties' CDS spreads, as CSV or xlsx.")] = None,
+    spreads: Annotated[Path | None, typer.Option(help="The counterparties' CDS spreads, as CSV or a workbook.")] = None,
     spread_bp: Annotated[float | None, typer.Option(help="One spread for them all, in place of --spreads.")] = None,
     own_spread_bp: Annotated[float | None, typer.Option(help="Ours, for DVA.")] = None,
     threshold: Annotated[float | None, typer.Option(help="Two-way collateral above this; none unless stated.")] = None,
@@ -123,6 +133,8 @@ def cva(
     command = _start(market, reading, where, output)
     if (spreads is None) == (spread_bp is None):
         fail("give either --spreads or --spread-bp", BAD_INPUT)
+    if not spreads:
+        command.without_spread_file()
     sets = command.read("swaps", swaps, as_list)["netting_sets"]
     named = command.curves_named(spreads, [each["counterparty"] for each in sets]) if spreads else {}
     flat = stated(spread_bp=spread_bp, recovery=reading.recovery)

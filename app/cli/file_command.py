@@ -12,7 +12,7 @@ from .caller import Caller
 from .display import deliver
 from .exits import BAD_INPUT, fail
 from .failures import reported
-from .flags import ListReading, Market, Output, Reading, Where, flag_of, stated
+from .flags import ListReading, Market, Output, Reading, Where, flag_of, options_of, stated
 
 _FLAGS = {  # by the fields that they set
     **{each: flag_of(each) for each in ("valuation_date", "maturity", "fit")},
@@ -28,22 +28,51 @@ _FLAGS = {  # by the fields that they set
     "netting_sets.collateral.threshold": "--threshold",
 }
 
+# The flags that serve a list as well as its spread file. A tier or a clause chooses among curves, and a trade that it
+# left out would be missing from the price.
+_SHARED = "decimal", "date_order", "encoding", "currency", "tenor_unit"
+_ALSO_SHARED = {"cds-trades": ("upfront_unit",), "swaps": (), "tranche-quotes": ("upfront_unit", "date", "history")}
+
+
+def refuse_unused(options: dict[str, tuple[Any, str]], why: str) -> None:
+    for flag in (flag for given, flag in options.values() if given is not None):
+        fail(f"{flag}: has no effect, as {why}", BAD_INPUT)
+
 
 class FileCommand:
-    def __init__(self, market: Market, reading: Reading, where: Where, output: Output) -> None:
+    def __init__(self, market: Market, reading: Reading, where: Where, output: Output, takes_history: bool) -> None:
         if (market.rate is None) == (market.discount_curve is None):
-            fail("give either --rate, as in --rate 3%, or --discount-curve", BAD_INPUT)
+            fail("give either --rate, as in --rate 3%, or --rates, with a file of them", BAD_INPUT)
+        if market.rate is not None:
+            refuse_unused(options_of(market, "rates_"), "there is no --rates file")
+        if reading.history and not takes_history:
+            fail("--history: has no effect, as this command prices on one date; give --date", BAD_INPUT)
         self._market, self._reading, self._output, self._caller = market, reading, output, Caller(where, output)
+        self._currencies: set[str] = set()
         self._dates: dict[Path, str] = {}
         self._curves: dict[Path, list[dict[str, Any]]] = {}
 
     def read(self, kind: str, file: Path, as_list: ListReading | None = None) -> dict[str, Any]:
-        answer = self._caller.read(kind, file, self._reading, as_list)
+        options, day = options_of(self._reading), None
+        if as_list:
+            shared = (*_SHARED, *_ALSO_SHARED[kind])
+            day = None if "date" in shared else self._reading.date
+            options = {name: options[name] for name in shared} | options_of(as_list, "list_")
+        answer = self._caller.read(kind, file, {"date": (None, "--date")} | options, day)
         if answer.get("date"):
             self._dates[file] = answer["date"]
         if kind == "spreads":
             self._curves[file] = answer["curves"]
+        self._currencies |= {each["currency"].upper() for each in answer.get("terms", {}).values() if each["currency"]}
         return answer
+
+    def without_spread_file(self) -> None:
+        unused = {
+            name: each for name, each in options_of(self._reading).items() if name not in (*_SHARED, "date", "recovery")
+        }
+        refuse_unused(
+            unused, "it is for the --spreads file; the swaps have their own, such as --list-unit and --list-columns"
+        )
 
     def curves(self, file: Path) -> list[dict[str, Any]]:
         return self.read("spreads", file)["curves"]
@@ -67,6 +96,7 @@ class FileCommand:
 
     def _valuation_date(self) -> str:
         days = set(self._dates.values())
+        days = {max(days)} if self._reading.history else days  # each date of a history has its own
         if not (day := self._market.valuation_date or self._reading.date) and len(days) != 1:
             fail(f"give --valuation-date: the files have {' and '.join(sorted(days)) or 'no date'}", BAD_INPUT)
         day = day or days.pop()
@@ -82,16 +112,38 @@ class FileCommand:
             if matured:
                 self._caller.warnings.append(f"{file}: 0M has matured by {day}, so its spreads were not used")
 
+    def _discount_curve(self, day: str) -> Any:
+        if not (file := self._market.discount_curve):
+            return {"flat_rate": self._market.rate}
+        options = options_of(self._market, "rates_")
+        if str(file) == "-" or file.suffix.lower() == ".json" or self._is_json(file):
+            refuse_unused(options, f"{file} is JSON")
+            with reported(str(file)):
+                return decode(self._caller.content_of(file))
+        shared = {
+            name: each
+            for name, each in options_of(self._reading).items()
+            if name in ("decimal", "date_order", "encoding")
+        }
+        answer = self._caller.read("rates", file, shared | options | {"date": (None, "--valuation-date")}, day)
+        if answer["date"] not in (None, day):
+            self._caller.warnings.append(f"{file} is of {answer['date']}, not {day}")
+        if (own := answer["discount_curve"].get("currency")) and (others := sorted(self._currencies - {own})):
+            self._caller.warnings.append(f"{file} is in {own}, and it discounts contracts in {' and '.join(others)}")
+        return answer["discount_curve"]
+
+    def _is_json(self, file: Path) -> bool:
+        """A pipe can be read only once, and has always been taken for JSON."""
+        return not file.is_file() or self._caller.content_of(file)[:200].lstrip(
+            b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n"
+        ).startswith(b"{")
+
     def price(self, route: str, request: dict[str, Any]) -> None:
         market, day = self._market, self._valuation_date()
         with suppress(ValueError):  # the service says what is wrong with a date
             self._leave_out_matured_quotes(date.fromisoformat(day))
+        curve = self._discount_curve(day)
         with reported(str(market.discount_curve)):
-            curve = (
-                decode(self._caller.content_of(market.discount_curve))
-                if market.discount_curve
-                else {"flat_rate": market.rate}
-            )
             body = json.dumps(request | stated(valuation_date=day, discount_curve=curve, calendars=market.calendar))
         with reported(flags=_FLAGS):
             answer = self._caller.call(route, body.encode())

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from ..schemas.file_options import OPTION_MEANINGS, Unit
+from ..schemas.file_options import OPTION_MEANINGS, Compounding, RateForm, Unit
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
@@ -88,6 +88,15 @@ class Reading:
     recovery: Annotated[
         float | None, share("For curves with none in the file; 0.4 unless stated.", "Reading files")
     ] = None
+    tenor: Annotated[str | None, _of_file("tenor")] = None
+    tenor_unit: Annotated[Literal["years", "months"] | None, _of_file("tenor_unit")] = None
+    ignore: Annotated[str | None, _of_file("ignore")] = None
+    where: Annotated[str | None, _of_file("where")] = None
+    quote: Annotated[str | None, _of_file("quote")] = None
+    quote_coupon_bp: Annotated[float | None, _of_file("coupon_bp")] = None
+    compounding: Annotated[Compounding | None, _of_file("compounding")] = None
+    spread_unit: Annotated[Unit | None, _of_file("spread_unit")] = None
+    history: Annotated[bool, _in("Reading files", OPTION_MEANINGS["history"], "--history")] = False
 
 
 @dataclass(frozen=True)
@@ -97,20 +106,54 @@ class ListReading:
     list_unit: Annotated[Unit | None, _in("Reading files", "As --unit, for the trades or quotes.")] = None
     list_sheet: Annotated[str | None, _in("Reading files", "As --sheet, for them.")] = None
     list_columns: Annotated[str | None, _in("Reading files", "As --columns, for them.")] = None
+    list_ignore: Annotated[str | None, _in("Reading files", "As --ignore, for them.")] = None
+    list_where: Annotated[str | None, _in("Reading files", "As --where, for them.")] = None
+    list_tenor: Annotated[str | None, _in("Reading files", "As --tenor, for them.")] = None
+    list_quote: Annotated[str | None, _in("Reading files", "As --quote, for them.")] = None
+    list_coupon_bp: Annotated[float | None, _in("Reading files", "As --quote-coupon-bp, for them.")] = None
+    list_spread_unit: Annotated[Unit | None, _in("Reading files", "As --spread-unit, for them.")] = None
 
 
 @dataclass(frozen=True)
 class Market:
     valuation_date: Annotated[str | None, _in("Market", "YYYY-MM-DD; --date or the file's own unless stated.")] = None
     rate: Annotated[float | None, share("A flat, continuous discount rate.", "Market")] = None
-    discount_curve: Annotated[Path | None, _in("Market", "A JSON file of a discount curve, in place of --rate.")] = None
+    discount_curve: Annotated[
+        Path | None,
+        _in(
+            "Market", "A file of rates, or a discount curve as JSON, in place of --rate.", "--rates", "--discount-curve"
+        ),
+    ] = None
     calendar: Annotated[list[str] | None, _in("Market", "A centre whose holidays count. It may be repeated.")] = None
+    rates_unit: Annotated[Unit | None, _in("Reading rates", "As --unit, for the rates.")] = None
+    rates_quote: Annotated[RateForm | None, _in("Reading rates", "As --quote, for them.")] = None
+    rates_compounding: Annotated[Compounding | None, _in("Reading rates", "As --compounding, for them.")] = None
+    rates_currency: Annotated[str | None, _in("Reading rates", "As --currency, for them.")] = None
+    rates_tenor_unit: Annotated[
+        Literal["years", "months"] | None, _in("Reading rates", "As --tenor-unit, for them.")
+    ] = None
+    rates_sheet: Annotated[str | None, _in("Reading rates", "As --sheet, for them.")] = None
+    rates_columns: Annotated[str | None, _in("Reading rates", "As --columns, for them.")] = None
+    rates_ignore: Annotated[str | None, _in("Reading rates", "As --ignore, for them.")] = None
+    rates_where: Annotated[str | None, _in("Reading rates", "As --where, for them.")] = None
 
 
 @dataclass(frozen=True)
 class Draws:
     scenarios: Annotated[int | None, _in("Simulation", "A million unless stated.")] = None
     seed: Annotated[int | None, _in("Simulation", "One seed gives one answer.")] = None
+
+
+def options_of(group: Reading | ListReading | Market, prefix: str = "") -> dict[str, tuple[Any, str]]:
+    """A reader's options among a group's flags, each with its value and its flag."""
+    return {
+        name.removeprefix(prefix).replace("quote_coupon_bp", "coupon_bp"): (
+            None if given is False else given,
+            flag_of(name),
+        )
+        for name, given in vars(group).items()
+        if name.startswith(prefix)
+    }
 
 
 def stated(**fields: Any) -> dict[str, Any]:

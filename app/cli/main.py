@@ -11,7 +11,7 @@ from .. import __version__
 from ..schemas.file_options import FileKind
 from . import desk
 from .exits import BAD_INPUT, fail
-from .flags import Output, Reading, Where, grouped
+from .flags import Output, Reading, Where, grouped, options_of
 
 
 class _Commands(TyperGroup):
@@ -68,7 +68,7 @@ def read(kind: FileKind, file: Path, reading: Reading, where: Where, output: Out
     from .display import deliver
 
     caller = Caller(where, output)
-    deliver(caller.read(kind, file, reading), output, caller)
+    deliver(caller.read(kind, file, options_of(reading)), output, caller)
 
 
 def _known(operation: str) -> str:

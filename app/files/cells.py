@@ -25,6 +25,14 @@ UNITS: dict[str, Unit] = {
 }
 MULTIPLES = {"k": 10**3, "m": 10**6, "mm": 10**6, "mn": 10**6, "mio": 10**6, "bn": 10**9}
 _MISSING = re.compile(r"|#n[/.]?[adv].*|n[/.]?[ad]\.?|nan|null|none|[-\u2013\u2014.]+", re.I)
+CURRENCY_CODES = frozenset(
+    re.findall(
+        "[A-Z]{3}",
+        "AED ARS AUD BRL CAD CHF CLP CNH CNY COP CZK DKK EUR GBP HKD HUF IDR ILS INR JPY KRW MXN MYR NOK NZD PEN PHP "
+        "PLN RON RUB SAR SEK SGD THB TRY TWD USD ZAR",
+    )
+)
+_SYMBOLS = {"$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY"}
 _CURRENCIES = "[$€£¥]|usd|eur|gbp|jpy|chf"
 _CURRENCY = f"(?:{_CURRENCIES})?"
 _NUMBER = re.compile(
@@ -35,6 +43,8 @@ _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019", "--'")
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _YEARS, _MONTHS = "y|yrs?|years?|a|ans?|j|jahre?", "m|mos?|mths?|months?|mois|monate?"
 TENOR = rf"(?:([0-9]{{1,3}}(?:[.,][0-9]{{1,2}})?)-?(?:{_YEARS}))?(?:([0-9]{{1,3}})-?(?:{_MONTHS}))?"
+_DAYS = re.compile(r"([0-9]{1,3})-?(?:(w|wks?|weeks?)|d|days?)|(o/?n|overnight)")
+_STRIKES = re.compile(r"[^\d]*?([\d.,]+ ?%?) ?(?:[-\u2013_/]|to) ?([\d.,]+ ?%?)[^\d]*")
 _MONTH_NAMES = (  # English, French and German
     *("january janvier januar", "february fevrier februar", "march mars marz mrz", "april avril", "may mai"),
     *("june juin juni", "july juillet juli", "august aout", "september septembre", "october octobre oktober"),
@@ -55,6 +65,18 @@ def tidy(text: str) -> str:
 def folded(text: str) -> str:
     """In lower case, without accents."""
     return "".join(each for each in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(each))
+
+
+@lru_cache(maxsize=4096)
+def words_of(text: str) -> tuple[str, ...]:
+    """Folded, and cut where the case changes too: "TradeCcy2" has trade, ccy and 2."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text[:200])
+    return tuple(re.findall(r"[^\W\d_]+|[0-9]+", folded(spaced)))
+
+
+def squeezed(cell: Cell) -> str:
+    """Its letters and digits alone, folded."""
+    return "".join(filter(str.isalnum, folded(as_text(cell)[:200])))
 
 
 def as_text(cell: Cell) -> str:
@@ -89,9 +111,14 @@ def figures(text: str, *, amount: bool = False) -> dict[str, Figure]:
     return readings
 
 
+def currency_code(cell: Cell) -> str | None:
+    text = as_text(cell).upper()
+    return _SYMBOLS.get(text) or (text if text in CURRENCY_CODES else None)
+
+
 def currency_of(cell: Cell) -> str | None:
     found = re.search(_CURRENCIES, as_text(cell).lower())
-    return {"$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY"}.get(found[0], found[0].upper()) if found else None
+    return _SYMBOLS.get(found[0], found[0].upper()) if found else None
 
 
 def is_figure(cell: Cell) -> bool:
@@ -143,6 +170,24 @@ def tenor_months(text: str) -> int | None:
         return None
     months = 12 * Decimal((found[1] or "0").replace(",", ".")) + int(found[2] or 0)
     return int(months) if months == int(months) else None
+
+
+def tenor_days(text: str) -> int | None:
+    """Of a money-market tenor in days or weeks."""
+    if not (found := _DAYS.fullmatch(text.lower().replace(" ", ""))):
+        return None
+    return 1 if found[3] else int(found[1]) * (7 if found[2] else 1)
+
+
+def strikes(text: str) -> tuple[str, str] | None:
+    """The two numbers of a tranche such as "Mezz 3-7%"."""
+    found = _STRIKES.fullmatch(text[:200])
+    return (found[1], found[2]) if found else None
+
+
+def is_roll_date(day: date) -> bool:
+    """Standard CDS end on the 20th of a quarter's last month. Some systems move that off a weekend."""
+    return day.month % 3 == 0 and (day.day == 20 or (day.day in (21, 22) and day.weekday() == 0))
 
 
 def tenor_text(months: int) -> str:

@@ -1,5 +1,6 @@
 """A row's fields as text, numbers and dates, in the units and spellings that the rest of its file settles."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
@@ -13,13 +14,16 @@ from ..schemas.base import Request
 from ..schemas.fields import FIRST_DATE, LAST_DATE
 from ..schemas.files import FileOptions, Unit
 from . import cells
-from .cells import IN_DECIMALS, Cell, Figure, as_text, folded, is_missing, shown
+from .cells import IN_DECIMALS, Cell, Figure, as_text, is_missing, shown
 from .headers import FILTERS, Column
+from .kinds import TWO_WAY, bare_tenor_unit
 from .sheets import Row
+from .vocabulary import meaning_of
 
 Choice = TypeVar("Choice")
 MAX_LABEL = 200
-_NOT_FIGURES = {"id", "name", "counterparty", "netting_set", "tranche", *FILTERS}
+BARE_TENOR = re.compile(r"[0-9]{1,3}([.,][0-9]{1,20})?|[.,][0-9]{1,20}")
+_NOT_FIGURES = {"id", "name", "counterparty", "netting_set", "tranche", "quote_type", *FILTERS}
 _DATES = "date", "maturity", "tenor", "start", "trade_date", "accrual_start", "fixing_date"
 
 
@@ -42,11 +46,17 @@ class FieldReader:
     ) -> None:
         self.options, self.columns, self.warn = options, columns, warn
         self._separator, self._check = separator, check
+        self._bare_units: dict[str, str] = {}
+        self.units_used: set[str] = set()
+        self.units_overruled: dict[str, str] = {}  # by option, with its warning
+        self.dates_in_headers: set[str] = set()
         self.body: list[Row] = []  # all the rows under the header, since one cell can settle how the others are read
 
     def cell(self, row: Row, field: str) -> Cell:
         column = self.columns.get(field)
-        return row.cells[column.place] if column and column.place < len(row.cells) else ""
+        if not column or column.place >= len(row.cells):
+            return ""
+        return column.part(row.cells[column.place]) if column.part else row.cells[column.place]
 
     def fault(self, row: Row, field: str, why: str) -> RowError:
         return RowError(f"{shown(self.cell(row, field))} under {shown(self.columns[field].header)} {why}")
@@ -68,32 +78,36 @@ class FieldReader:
     def choice(self, row: Row, field: str, spellings: Mapping[Choice, str]) -> Choice | None:
         if is_missing(cell := self.cell(row, field)):
             return None
-        word = "".join(filter(str.isalnum, folded(as_text(cell))))
-        for meaning, words in spellings.items():
-            if word in words.split():
-                return meaning
+        if (meaning := meaning_of(cell, spellings)) is not None:
+            return meaning
         raise self.fault(row, field, f"is not {' or '.join(map(str, spellings))}")
 
-    def _checked(self, items: Iterable[Choice]) -> Iterator[Choice]:
+    def checked(self, items: Iterable[Choice]) -> Iterator[Choice]:
         for each in items:
             self._check()
             yield each
 
     def _texts(self, fields: set[str]) -> set[str]:
-        places = [column.place for name, column in self.columns.items() if name in fields]
-        found = (row.cells[place] for row in self._checked(self.body) for place in places if place < len(row.cells))
+        # A series' own fields are numbered, as in "date 3".
+        places = {column.place for name, column in self.columns.items() if name.partition(" ")[0] in fields}
+        found = (row.cells[place] for row in self.checked(self.body) for place in places if place < len(row.cells))
         return {cell for cell in found if isinstance(cell, str)}
 
     @cached_property
     def _decimal_mark(self) -> str | None:
-        texts = self._texts(self.columns.keys() - {*_NOT_FIGURES, *_DATES})
-        readings = [cells.figures(each, amount=True) for each in self._checked(texts)]
+        texts = self._texts({name.partition(" ")[0] for name in self.columns} - {*_NOT_FIGURES, *_DATES})
+        texts |= {half for each in texts if (both := TWO_WAY.fullmatch(each)) for half in both.groups()}
+        readings = [cells.figures(each, amount=True) for each in self.checked(texts)]
         is_plain = self._separator == "," and not any(list(each) == ["comma"] for each in readings)
         return cells.proven(readings) or ("point" if is_plain and not any("," in each for each in texts) else None)
 
     @cached_property
     def _date_order(self) -> str | None:
-        return cells.proven(map(cells.dates, self._checked(self._texts(set(_DATES)))))
+        return cells.proven(map(cells.dates, self.checked(self._texts(set(_DATES)) | self.dates_in_headers)))
+
+    def date_in(self, row: Row, text: str) -> date | None:
+        day = self._settled(row, text, cells.dates(text), "date_order")
+        return day if day and FIRST_DATE <= day <= LAST_DATE else None
 
     def _settled(self, row: Row, text: str, readings: Mapping[str, Choice], option: str) -> Choice | None:
         """None if the text has no reading that the option allows."""
@@ -120,33 +134,39 @@ class FieldReader:
             raise self.fault(row, field, "has another unit than its header")
         return Figure(found.value, found.unit or headed)
 
-    def rate(self, row: Row, field: str, option: str | None = "unit", to: Unit = "decimal") -> float | None:
-        """`option` is the one that gives its unit where the file does not."""
-        if (found := self.figure(row, field)) is None:
+    def rate(
+        self, row: Row, field: str, option: str = "unit", to: Unit = "decimal", found: Figure | None = None
+    ) -> float | None:
+        """`option` is the one that gives its unit where the file does not. `found` is its figure, if already read."""
+        if (found := found or self.figure(row, field)) is None:
             return None
-        stated, header = getattr(self.options, option) if option else None, self.columns[field].header
+        stated, header = getattr(self.options, option), self.columns[field].header
         unit = found.unit or self.choice(row, "unit", {"bp": "bp bps", "percent": "percent pct", "decimal": "decimal"})
         if not (unit or stated) and found.value:
             cause = f"line {row.line}: {shown(self.cell(row, field))} under {shown(header)} has no unit"
-            cure = f"give {option}=bp, percent or decimal" if option else "put (bp), (%) or (decimal) in the header"
-            raise InputError(f"{cause}; {cure}", *filter(None, [option]))
-        if unit and stated and unit != stated:
-            self.warn(f"unit {option}", f"{option}={stated} was not used under {shown(header)}, which is in {unit}")
+            raise InputError(f"{cause}; give {option}=bp, percent or decimal", option)
+        if stated and not unit:
+            self.units_used.add(option)
+        elif stated and unit != stated:
+            self.units_overruled.setdefault(
+                option, f"{option}={stated} was not used under {shown(header)}, which is in {unit}"
+            )
         return float(found.value * IN_DECIMALS[unit or stated or "decimal"] / IN_DECIMALS[to])
 
-    def extra(self, row: Row, field: str, option: str | None, to: Unit = "decimal") -> float | None:
+    def extra(self, row: Row, field: str, option: str, to: Unit = "decimal") -> float | None:
         """A rate that a row may do without. A blank says that it has none, but #N/A that it is not known."""
         if is_missing(cell := self.cell(row, field)) and any(map(str.isalpha, str(cell))):
             raise self.fault(row, field, "is missing; leave it blank if there is none")
         return self.rate(row, field, option, to)
 
     def amount(self, row: Row, field: str) -> float:
+        """With its sign."""
         found, multiple = self.needed(self.figure(row, field, amount=True), field), self.columns[field].multiple
-        if found.unit or found.value <= 0:
+        if found.unit or not found.value:
             raise self.fault(row, field, "is not a positive amount")
         if multiple > 1 and as_text(self.cell(row, field)).lower().endswith(tuple(cells.MULTIPLES)):
             raise self.fault(row, field, "has a multiple, and so has its header")
-        if (amount := float(found.value * Decimal(multiple))) < 1000:
+        if abs(amount := float(found.value * Decimal(multiple))) < 1000:
             self.warn(
                 "small", f"line {row.line} has a {field} of only {amount:g}; for millions, put (mm) in the header"
             )
@@ -155,18 +175,41 @@ class FieldReader:
     def day(self, row: Row, field: str) -> date | None:
         if is_missing(cell := self.cell(row, field)):
             return None
-        text = as_text(cell)
-        if not (day := self._settled(row, text, cells.dates(text), "date_order")) or not FIRST_DATE <= day <= LAST_DATE:
+        if not (day := self.date_in(row, as_text(cell))):
             raise self.fault(row, field, "is not a date")
         return day
 
+    def bare_unit(self, numbers: Iterable[float], what: str, *, of_cds: bool) -> str:
+        """Of tenors that are only numbers: "y" or "m"."""
+        if not (unit := self.options.tenor_unit):
+            if not (unit := bare_tenor_unit(list(numbers), of_cds=of_cds)):
+                cause = f"the numbers {what} are neither a tenor such as 5Y nor a date, and may be years or months"
+                raise InputError(f"{cause}; give tenor_unit=years or tenor_unit=months", "tenor_unit")
+            self.warn(
+                "bare tenors", f"the tenors {what} have no unit, and were read as years; tenor_unit= sets another"
+            )
+        return unit[0]
+
+    def tenor_unit(self, field: str, *, of_cds: bool = True) -> str:
+        """Of a column's bare numbers: "y" or "m"."""
+        if field not in self._bare_units:
+            column = self.columns[field]
+            if column.says(r".*(years?|yrs?)|y|t|ttm|time"):
+                self._bare_units[field] = "y"
+            elif column.says(r".*(months?|mths?)|m"):
+                self._bare_units[field] = "m"
+            else:
+                texts = {as_text(self.cell(row, field)).replace(",", ".") for row in self.checked(self.body)}
+                numbers = (float(each) for each in texts if BARE_TENOR.fullmatch(each))
+                self._bare_units[field] = self.bare_unit(numbers, f"under {shown(column.header)}", of_cds=of_cds)
+        return self._bare_units[field]
+
     def tenor_or_date(self, row: Row, field: str) -> int | date:
-        """A tenor is in months. A bare number needs its unit in the header."""
-        text, header = self.needed(self.text(row, field), field), self.columns[field].key
-        implied = "y" if header.endswith(("years", "yrs")) else "m" if header.endswith("months") else ""
-        for each in (text, text + implied):
-            if (months := cells.tenor_months(each)) is not None:
-                return months
+        """A tenor is in months."""
+        text = self.needed(self.text(row, field), field)
+        tenor = f"{float(text.replace(',', '.')):g}{self.tenor_unit(field)}" if BARE_TENOR.fullmatch(text) else text
+        if (months := cells.tenor_months(tenor)) is not None:
+            return months
         if not cells.dates(text):
             raise self.fault(row, field, "is neither a tenor such as 5Y nor a date")
         return self.needed(self.day(row, field), field)

@@ -21,10 +21,18 @@ _BOMS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _OTHER_FORMS = {
-    rb"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as plain .xlsx or as CSV",
+    rb"PAR1": "Parquet; send CSV or a workbook",
     rb"\x1f\x8b": "compressed; unpack it first",
-    rb"%PDF": "a PDF; send CSV or .xlsx",
+    rb"%PDF": "a PDF; send CSV or a workbook",
     rb"--[^\n]{1,80}\n[Cc]ontent-": "a form upload; send its bytes alone, as curl --data-binary does",
+}
+_SOON = "(?s:.{0,2000}?)"
+_OTHER_TEXT = {
+    rf"\s*<\?xml{_SOON}urn:schemas-microsoft-com:office:spreadsheet": "an XML spreadsheet; save it as .xlsx or CSV",
+    rf"\s*<{_SOON}(?i:!doctype html|\bhtml\b[^<>]{{0,200}}>)|\s*<(?i:table)": "a web page; save it as .xlsx or CSV",
+    rf"\s*<{_SOON}interestRateCurve": "ISDA's XML of rates, which only the reader of rates takes",
+    r"\s*<(\?xml|!|[\w:]+( [^<>]{0,2000})?>\s*<)": "XML, and the only XML that is read is ISDA's daily rates",
+    r"""\s*(\{\s*["}]|\[\s*[\[{])""": "JSON; post a request to its own route, or send CSV or a workbook",
 }
 # No Western text has a run of accents, a symbol within a word, or an accented capital after a small letter.
 _NOT_WESTERN = re.compile(
@@ -65,9 +73,12 @@ def text_sheets(content: bytes, encoding: str | None, warn: Callable[[str], None
         if re.match(start, content):
             raise InputError(f"the file is {what}")
     text = _decoded(content, encoding, warn).rstrip("\x00\x1a")
+    for pattern, what in _OTHER_TEXT.items():
+        if re.match(pattern, text[:5000]):
+            raise InputError(f"the file is {what}")
     if "\x00" in text:
         line = text.count("\n", 0, text.index("\x00")) + 1
-        raise InputError(f"line {line} holds a NUL, so the file is neither text nor an .xlsx workbook")
+        raise InputError(f"line {line} holds a NUL, so the file is neither text nor a workbook")
     return [Sheet("", partial(_rows, text, each), each) for each in ",;\t|"]
 
 

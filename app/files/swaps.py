@@ -1,93 +1,107 @@
 """Lists of swaps, a trade to a row."""
 
+from datetime import date
 from typing import Any
 
+from ..errors import InputError
+from ..market.dates import add_months, as_date
 from ..schemas.counterparty import cva
-from ..schemas.counterparty import trades as xva_trades
+from ..schemas.counterparty.trades import SwapTrade
 from ..schemas.files import FileNettingSet, FileSwap
-from .cells import tenor_months, tenor_text
+from .cells import shown, tenor_months, tenor_text
 from .fields import RowError, postable
-from .headers import Layout
 from .sheets import Row
+from .swap_columns import settle_columns
 from .table import Table
-from .trades import TRADE_HEADERS, TradeChecks
+from .trades import Products, TradeChecks
+from .vocabulary import DAY_COUNTS, FREQUENCIES, PAID
 
-_NEEDS = {"notional", "pay", "fixed_rate", "start", "maturity"}
-LAYOUT = Layout(
-    "a notional, the leg paid, a fixed rate, a start and a maturity",
-    TRADE_HEADERS
-    | {
-        "counterparty": "counterparty cpty counterpartyname contrepartie",
-        "netting_set": "nettingset nettingsetid nettingagreement",
-        "pay": "pay wepay payleg payreceive payrec payerreceiver payrcv side direction",
-        "fixed_rate": "fixedrate rate coupon strike",
-        "start": "start startdate effective effectivedate",
-        "fixed_frequency": "fixedfrequency fixedfreq fixedlegfrequency",
-        "float_frequency": "floatfrequency floatfreq floatingfrequency floatlegfrequency floatinglegfrequency",
-        "fixed_day_count": "fixeddaycount fixedbasis fixedlegdaycount fixeddcc",
-        "float_day_count": "floatdaycount floatingdaycount floatlegdaycount floatbasis floatdcc",
-        "float_spread": "floatspread floatingspread floatlegspread floatinglegspread spread margin",
-        "fixing": "fixing lastfixing currentfixing fixingrate",
-        "fixing_date": "fixingdate lastfixingdate resetdate",
-    },
-    _NEEDS.issubset,
-    "notional|amort|freq|daycount|basis|dcc|spread|margin|fixing|break|^cap|^floor",
+_PRODUCTS = Products(
+    "vanilla|plain|interest|rates?|ir|ird|irs|payer|receiver|pay|receive|rec|swaps?|fix(ed)?|float(ing)?|to|vs|for|"
+    "fixedfloat|(vanilla|interestrate|ir|payer|receiver)swap|ois",
+    "caps?|floors?|collar|fra|options?|basis|ccs|ccirs|fx|forward|fwd|cms|cds|trs|equity|commodity|bonds?|loan|deposit|"
+    "futures?|zero|zc|coupon|european|bermudan|american|asset|cpi|yoy|step(up)?|repo",
+    "swaption|xccy|crossc(urren)?cy|fix(ed)?(to|vs)?fix|float(ing)?(to|vs)?float|amorti[sz]|accreting|callable|cancel+able|"
+    "inflation|basisswap|zerocoupon|inarrears|totalreturn",
 )
-_PAID = {
-    "fixed": "pay p payer payfixed payfix receivefloating receivefloat",
-    "floating": "receive r rec rcv receiver receivefixed recfixed payfloating payfloat",
-}
-_LEGS = {"fixed": f"{_PAID['fixed']} fixed fix", "floating": f"{_PAID['floating']} floating float"}
-_FREQUENCIES = {
-    "1M": "monthly m",
-    "3M": "quarterly q",
-    "6M": "semiannual semiannually semi s sa",
-    "1Y": "annual annually a",
-}
-_DAY_COUNTS = {
-    "30/360": "30360 bondbasis",
-    "30E/360": "30e360",
-    "ACT/360": "act360 actual360 a360",
-    "ACT/365F": "act365f act365 actual365 actual365fixed act365fixed a365f a365",
-    "ACT/ACT (ISDA)": "actactisda actualactualisda",
-}
+_LEGS = {"fixed": f"{PAID['fixed']} fixed fix", "floating": f"{PAID['floating']} floating float"}
+_FLAGS = {"fixed": "y yes true 1", "floating": "n no false 0"}
+_WIDEST_BARE_SPREAD_BP = 200  # where one `unit` serves the fixed rates too, a wider one is likelier to be in another
 
 
 def _frequency(table: Table, row: Row, field: str) -> str | None:
-    months = tenor_months(table.key(row, field))
-    return table.choice(row, field, _FREQUENCIES) if months is None else tenor_text(months)
+    if (text := table.key(row, field)).isdigit():
+        column = table.columns[field]
+        # Nobody pays every two or four months, so those are payments a year.
+        if column.says("months?") != (column.says("year|annum|annual") or text in ("2", "4")):
+            return tenor_text(int(text) if column.says("months?") else 12 // max(int(text), 1))
+        raise table.fault(row, field, "may be months, or payments a year; write it as a period, such as 6M")
+    months = tenor_months(text)
+    return table.choice(row, field, FREQUENCIES) if months is None else tenor_text(months)
 
 
-def _swap(table: Table, row: Row) -> FileSwap:
-    # Under a header such as Side, "fixed" could be the leg that is received.
-    legs = _LEGS if table.columns["pay"].key in ("pay", "wepay", "payleg") else _PAID
+def _float_spread_bp(table: Table, row: Row) -> float | None:
+    if table.options.spread_unit or not table.options.unit:
+        return table.extra(row, "float_spread", "spread_unit", to="bp")
+    spread_bp = table.extra(row, "float_spread", "unit", to="bp")
+    if (
+        spread_bp
+        and abs(spread_bp) >= _WIDEST_BARE_SPREAD_BP
+        and not table.needed(table.figure(row, "float_spread"), "").unit
+        and not table.needed(table.figure(row, "fixed_rate"), "fixed_rate").unit
+    ):
+        cause = f"line {row.line}: the spread under {shown(table.columns['float_spread'].header)}"
+        raise InputError(
+            f"{cause} would be {spread_bp:,g} bp by unit={table.options.unit}; give its own, as in spread_unit=bp",
+            "spread_unit",
+        )
+    return spread_bp
+
+
+def _swap(table: Table, row: Row, checks: TradeChecks, side_field: str, legs: dict[str, str]) -> FileSwap:
     fixing, fixed_on = table.rate(row, "fixing"), table.day(row, "fixing_date")
     if fixing is not None and fixed_on is None:
         raise RowError("its fixing has no fixing date")
+    pay = table.needed(table.choice(row, side_field, legs), side_field)
+    start, end = table.needed(table.day(row, "start"), "start"), table.tenor_or_date(row, "maturity")
     fields = {
         "type": "swap",
         "id": table.text(row, "id"),
-        "notional": table.amount(row, "notional"),
-        "pay": table.needed(table.choice(row, "pay", legs), "pay"),
-        "fixed_rate": table.needed(table.rate(row, "fixed_rate"), "fixed_rate"),
-        **{each: table.needed(table.day(row, each), each) for each in ("start", "maturity")},
+        "notional": checks.notional(row, pay, legs),
+        "pay": pay,
+        "fixed_rate": (fixed_rate := table.needed(table.rate(row, "fixed_rate"), "fixed_rate")),
+        "start": start,
+        "maturity": end if isinstance(end, date) else as_date(add_months(start, end)),
         **{each: _frequency(table, row, each) for each in ("fixed_frequency", "float_frequency")},
-        **{each: table.choice(row, each, _DAY_COUNTS) for each in ("fixed_day_count", "float_day_count")},
-        "float_spread_bp": table.extra(row, "float_spread", None, to="bp"),
+        **{each: table.choice(row, each, DAY_COUNTS) for each in ("fixed_day_count", "float_day_count")},
+        "float_spread_bp": _float_spread_bp(table, row),
         "fixings": None if fixing is None else [{"date": fixed_on, "rate": fixing}],
     }
-    swap = postable(xva_trades.SwapTrade, {name: each for name, each in fields.items() if each is not None})
+    if 0 < abs(fixed_rate) < 1e-3 and table.options.unit and not table.needed(table.figure(row, "fixed_rate"), "").unit:
+        table.warn(
+            "small rate",
+            f"line {row.line} has a fixed rate of only {fixed_rate:.4%}; is unit={table.options.unit} right for it?",
+        )
+    swap = postable(SwapTrade, {name: each for name, each in fields.items() if each is not None})
     frequencies = {each: tenor_text(getattr(swap, each).months) for each in ("fixed_frequency", "float_frequency")}
     return FileSwap.model_validate(swap.model_dump() | frequencies)
 
 
 def read_swaps(table: Table) -> dict[str, Any]:
+    settle_columns(table)
     sets: dict[tuple[str, str], FileNettingSet] = {}
-    checks = TradeChecks(table, "(vanilla|interestrate|ir|payer|receiver)?(swap)?|irs", cva.MAX_TRADES)
+    side_field = "pay" if "pay" in table.columns else "pays_fixed"
+    # Under a header such as Side, "fixed" could be the leg that is received.
+    legs = _FLAGS if side_field != "pay" else _LEGS if table.columns["pay"].key in ("pay", "wepay", "payleg") else PAID
+    checks = TradeChecks(table, _PRODUCTS, cva.MAX_TRADES, side_field)
 
     def take(row: Row) -> None:
         checks.product(row)
-        swap, party = _swap(table, row), table.text(row, "counterparty")
+        swap, party = _swap(table, row, checks, side_field, legs), table.text(row, "counterparty")
+        if "ois" in table.key(row, "product"):
+            table.warn(
+                "ois", f"line {row.line} is an OIS, and was read as a swap whose floating periods fix at their start"
+            )
         if "counterparty" in table.columns:
             table.needed(party, "counterparty")
         if "netting_set" in table.columns and not table.text(row, "netting_set"):

@@ -1,12 +1,18 @@
 """What every list of trades has, and what it must pass."""
 
 import re
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from ..errors import InputError, TooLargeError
-from .cells import currency_of
-from .headers import FILTERS
+from . import cells
+from .cells import as_text, currency_of, shown, squeezed
+from .headers import FILTERS, Column
+from .kinds import Kind
 from .sheets import Row
 from .table import Table
+from .unread import MATURITY_WORDS, adopt_terms, is_other_product, product_words, says_something, stop_other_products
+from .vocabulary import NOT_LIVE, meaning_of
 from .whole_file import require_alike
 
 TRADE_HEADERS = {
@@ -14,30 +20,146 @@ TRADE_HEADERS = {
     "product": "product producttype instrument instrumenttype tradetype type",
     "status": "status tradestatus state",
     "currency": FILTERS["currency"],
+    "date": "asof asofdate valuationdate businessdate cobdate reportdate positiondate",
     "notional": "notional notionalamount nominal amount principal size",
-    "maturity": "maturity maturitydate enddate end terminationdate scheduledterminationdate",
+    "maturity": "maturity maturitydate enddate end terminationdate scheduledterminationdate tenor tenoryears term",
 }
+# What a system has worked out from a trade, and is no term of it.
+RESULTS = r"mtm|n?pv|value|pnl|dv|cs|delta|risk|market|mkt|current|par|fair|accrued|exposure|implied"
+
+
+class Products(NamedTuple):
+    """Patterns: for the words of the product that is read, for those of others, and for what means another anywhere."""
+
+    plain: str
+    other: str
+    anywhere: str
+
+
+def adopt_common(table: Table) -> None:
+    """The columns of any list of trades that their values and a word of their headers show."""
+    adopt_terms(table, "currency")
+    ends = [
+        each for each in table.unread("dates") if each.says(MATURITY_WORDS) and not each.says("break|call|option|early")
+    ]
+    if (
+        ends
+        and "maturity" in table.columns
+        and "maturity" not in table.chosen
+        and table.kind(table.columns["maturity"]) != "dates"
+    ):
+        del table.columns["maturity"]  # a tenor runs from a date that the file may not give
+    table.adopt("maturity", ends)
+    table.adopt(
+        "maturity",
+        [
+            each
+            for each in table.unread("tenors", "numbers")
+            if each.says(f"{MATURITY_WORDS}|tenor|term") and not each.says(r"float\w*|index|fixed")
+        ],
+    )
+    notionals = [each for each in table.unread("numbers", "tenors") if each.says(r"notional\w*|nominal")]
+    if len(notionals) == 1:
+        table.adopt("notional", notionals)
+    table.adopt(
+        "id",
+        [
+            each
+            for each in table.unread("text", "numbers")
+            if each.says("id|ref|reference|no|number") and each.says("trade|deal|swap|contract|position|ticket")
+        ],
+    )
+
+
+def require(table: Table, needs: dict[str, tuple[Kind, ...]]) -> None:
+    """Each field that a trade needs, with the kinds of column that could be it."""
+    for field, kinds in needs.items():
+        if field not in table.columns:
+            raise table.lacking(field, *kinds)
+
+
+def refuse_terms(table: Table, pattern: str, *fields: str) -> None:
+    """For unread columns whose headers have such a word, unless they say nothing or repeat a column that is read."""
+    for column in table.unread():
+        if (
+            column.says(pattern)
+            and not column.says(RESULTS)
+            and any(map(says_something, table.values(column)))
+            and not _repeats(table, column)
+        ):
+            fits = [each for each in fields if {*each.split("_")} & column.words]
+            raise table.unsettled(column, "could change a price, and was not read", *fits[:1])
+
+
+def _repeats(table: Table, column: Column) -> bool:
+    def digits(row: Row, its: Column) -> str:
+        return squeezed(table.under(row, its)).strip("0")
+
+    return any(
+        all(digits(row, column) == digits(row, read) for row in table.checked(table.body))
+        for read in table.columns.values()
+    )
+
+
+def refuse_second_side(table: Table, field: str) -> None:
+    """Long and short beside pay and receive may turn a trade round."""
+    for column in table.unread("sides", "legs"):
+        pairs = {(squeezed(table.cell(row, field)), squeezed(table.under(row, column))) for row in table.body}
+        pairs = {pair for pair in pairs if all(pair)}
+        if len(pairs) > len({first for first, _ in pairs}):
+            raise table.unsettled(column, f"does not follow {shown(table.columns[field].header)}", field)
 
 
 class TradeChecks:
     """What every list of trades must pass. A request has one currency, and one curve for a name."""
 
-    def __init__(self, table: Table, products: str, most: int) -> None:
-        self._table, self._products, self._most = table, products, most
+    def __init__(self, table: Table, products: Products, most: int, side_field: str) -> None:
+        self._table, self._products, self._most, self._side_field = table, products, most, side_field
         self._firsts, self._lines, self._count = dict[str, Row](), dict[str, int](), 0
         self._currency = ""
+        self._known_signs: set[tuple[str, bool]] | None = None
+        stop_other_products(table, *products)
+        if table.options.date and "date" not in table.columns:
+            table.warn(
+                "date", f"the list has no column of dates that it is as of, so date={table.options.date} chose nothing"
+            )
 
     def product(self, row: Row) -> None:
-        if not re.fullmatch(f"|{self._products}", re.sub(r"\W|_", "", self._table.key(row, "product"))):
-            raise self._table.fault(row, "product", "is another product")
-        if re.match(
-            "cancel|terminat|matured|expired|dead|void|delet|unw|closed|novated", self._table.key(row, "status")
+        table, product = self._table, self._table.cell(row, "product")
+        is_plain = all(re.fullmatch(self._products.plain, each) for each in product_words(product))
+        if not is_plain or is_other_product(product, *self._products):
+            raise table.fault(
+                row, "product", f"is another product; ignore={table.columns['product'].header} passes over that column"
+            )
+        if re.match(f"cancel|terminat|dead|unw|closed|{NOT_LIVE.pattern}", table.key(row, "status")):
+            raise table.fault(row, "status", "says that it is not live")
+
+    def notional(self, row: Row, side: str, spellings: Mapping[str, str]) -> float:
+        """A minus sign must only repeat the side: every trade of that side has one, and no other trade does."""
+        if (amount := self._table.amount(row, "notional")) > 0:
+            return amount
+        signs = self._signs(spellings)
+        # A sale is what is usually negative. A negative purchase needs positive sales beside it to be believed.
+        if signs - {(side, True), *((other, False) for other in spellings if other != side)} or (
+            side == "buy" and len(signs) < 2
         ):
-            raise self._table.fault(row, "status", "says that it is not live")
+            raise self._table.fault(row, "notional", "is not a positive amount, and its sign does not follow the side")
+        return -amount
+
+    def _signs(self, spellings: Mapping[str, str]) -> set[tuple[str, bool]]:
+        """Each side that the file has, with whether its notionals are negative."""
+        if self._known_signs is None:
+            table, self._known_signs = self._table, set()
+            for row in table.checked(table.body):
+                readings = cells.figures(as_text(table.cell(row, "notional")), amount=True)
+                if readings and (side := meaning_of(table.cell(row, self._side_field), spellings)):
+                    self._known_signs.add((side, next(iter(readings.values())).value < 0))
+        return self._known_signs
 
     def add(self, row: Row, name: str = "") -> None:
         table = self._table
-        require_alike(table, "the trades are", self._firsts.setdefault("", row), row, only="currency")
+        for only in ("currency", "date"):
+            require_alike(table, "the trades are", self._firsts.setdefault("", row), row, only)
         require_alike(table, f"{name!r} is", self._firsts.setdefault(name.casefold(), row), row)
         if currency := currency_of(table.cell(row, "notional")):
             self._currency = self._currency or currency

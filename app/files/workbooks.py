@@ -33,18 +33,18 @@ def is_workbook(content: bytes) -> bool:
 
 
 @contextmanager
-def _intact() -> Iterator[None]:
+def intact() -> Iterator[None]:
     try:
         yield
     except (InputError, StoppedError):
         raise
     except Exception:  # zip, XML and openpyxl have no common class for their errors
-        raise InputError("the file is a damaged workbook, or another kind of zip; save it as .xlsx or CSV") from None
+        raise InputError("the file is a damaged workbook, or no workbook at all; save it as .xlsx or CSV") from None
 
 
 def unpacked_bytes(content: bytes) -> int:
     """As declared, which is all that the zip reader will ever give."""
-    with _intact():
+    with intact():
         parts = ZipFile(io.BytesIO(content)).infolist()
     if (size := sum(each.file_size for each in parts)) > MAX_UNPACKED_BYTES or len(parts) > MAX_PARTS:
         raise TooLargeError(f"the workbook unpacks to over {MAX_UNPACKED_BYTES // 2**20} MiB or {MAX_PARTS:,} parts")
@@ -54,7 +54,7 @@ def unpacked_bytes(content: bytes) -> int:
 def workbook_sheets(content: bytes, wanted: str | None, check: Callable[[], None]) -> list[Sheet]:
     """The one that is wanted, or else those that are not hidden. `check` may raise, to stop the work."""
     unpacked_bytes(content)
-    with _intact():
+    with intact():
         archive = Archive(content, check)
         values = archive.workbook(values=True)
         formulas = archive.workbook(values=False) if archive.has(_FORMULA) else None
@@ -80,10 +80,10 @@ def _sheet(values: Any, formulas: Any, archive: Archive) -> Sheet:
         archive.check()
         if re.search(rb'hidden="[1t]', tag[0]):
             hidden.update(map(int, re.findall(rb' r="([0-9]{1,7})"', tag[0])))
-    return Sheet(values.title, lambda: capped(_filled_down(_rows(values, formulas), merged)), hidden=frozenset(hidden))
+    return Sheet(values.title, lambda: capped(filled_down(_rows(values, formulas), merged)), hidden=frozenset(hidden))
 
 
-def _filled_down(rows: Iterator[Row], merged: Mapping[int | None, list[tuple[int, int]]]) -> Iterator[Row]:
+def filled_down(rows: Iterator[Row], merged: Mapping[int | None, list[tuple[int, int]]]) -> Iterator[Row]:
     """`merged` has each range's column and last line, by its first. The value is in its top cell alone."""
     carried: dict[int, tuple[Cell, int]] = {}
     for row in rows:
@@ -97,7 +97,7 @@ def _filled_down(rows: Iterator[Row], merged: Mapping[int | None, list[tuple[int
 
 def _rows(values: Any, formulas: Any) -> Iterator[Row]:
     spanned = 0
-    with _intact():
+    with intact():
         for each in filter(None, (values, formulas)):
             each.reset_dimensions()  # writers often state them wrongly
         for line, (row, written) in enumerate(zip(values, formulas or repeat(()), strict=False), 1):
@@ -112,13 +112,16 @@ def _rows(values: Any, formulas: Any) -> Iterator[Row]:
 
 
 def _cell(cell: Any) -> Cell:
-    value = cell.value
+    return as_cell(cell.value, cell.number_format) if cell.value is not None else ""
+
+
+def as_cell(value: object, number_format: str) -> Cell:
     if isinstance(value, datetime):
         return value.date()
     if isinstance(value, int | float) and not isinstance(value, bool) and isfinite(value) and abs(value) < 1e99:
-        scale, unit = _shown_as(cell.number_format)
+        scale, unit = _shown_as(number_format)
         return Figure((scale * Decimal(f"{value:.15g}")).normalize(), unit)  # Excel's own precision
-    return "" if value is None else tidy(str(value))
+    return tidy(str(value))
 
 
 @lru_cache(maxsize=256)

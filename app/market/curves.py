@@ -63,12 +63,13 @@ class ZeroCurve(Curve):
 
     years: tuple[float, ...]
     rates: tuple[float, ...]
-    annual: bool
+    periods_per_year: int  # of compounding; 0 for continuous
 
     def integral(self, years: ArrayLike) -> Floats:
         times = np.asarray(years, float)
         rate = np.interp(times, self.years, self.rates)
-        return (np.log1p(rate) if self.annual else rate) * times
+        periods = self.periods_per_year
+        return (periods * np.log1p(rate / periods) if periods else rate) * times
 
     def knots(self, horizon_years: float) -> Floats:
         # Forwards slope here. Weekly steps leave a CDS leg within a few parts in 1e8 of notional.

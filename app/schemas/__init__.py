@@ -31,6 +31,7 @@ if TYPE_CHECKING:  # a type checker cannot search for them
     from .market.curves import *  # noqa: F403
     from .market.dates import *  # noqa: F403
     from .market.discount import *  # noqa: F403
+    from .market.named_curves import *  # noqa: F403
     from .market.pools import *  # noqa: F403
     from .market.rate_curve import *  # noqa: F403
     from .market.rate_paths import *  # noqa: F403

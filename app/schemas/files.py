@@ -7,14 +7,19 @@ from pydantic import ConfigDict, Field
 
 from ..market.dates import DayCount
 from .base import Answer, Meta, Request
-from .fields import Date, Label, Recovery, Side
-from .file_options import OPTION_MEANINGS
+from .fields import BasisPoints, Date, Label, Recovery, Side
+from .file_options import OPTION_MEANINGS, Compounding, QuoteForm
 from .file_options import FileKind as FileKind
 from .file_options import Unit as Unit
 
 
 def _option(name: str) -> Any:
     return Field(None, description=OPTION_MEANINGS[name])
+
+
+def _if_any() -> Any:
+    """A field that is left out when it has no value, so that its object posts onward as it stands."""
+    return Field(None, exclude_if=lambda value: value is None)
 
 
 class FileOptions(Request):
@@ -34,11 +39,20 @@ class FileOptions(Request):
     clause: Label | None = _option("clause")
     date: Date | None = _option("date")
     recovery: Recovery | None = _option("recovery")
+    tenor: Annotated[str, Field(max_length=20)] | None = _option("tenor")
+    tenor_unit: Literal["years", "months"] | None = _option("tenor_unit")
+    ignore: Annotated[str, Field(max_length=2000)] | None = _option("ignore")
+    where: Annotated[str, Field(max_length=2000)] | None = _option("where")
+    quote: QuoteForm | None = _option("quote")
+    coupon_bp: BasisPoints | None = _option("coupon_bp")
+    compounding: Compounding | None = _option("compounding")
+    spread_unit: Unit | None = _option("spread_unit")
+    history: bool | None = _option("history")
 
 
 class DeskFile(FileOptions):
     content: bytes
-    """CSV or xlsx."""
+    """CSV, xlsx or xls; or for rates, ISDA's XML."""
 
 
 class Skipped(Answer):
@@ -80,8 +94,14 @@ class FileQuote(Answer):
     """Such as "6M" or "5Y"."""
     maturity: datetime.date | None = None
     """Where the file has dates in place of tenors."""
-    spread_bp: float
+    spread_bp: float | None = _if_any()
     """The par spread, in basis points a year."""
+    quoted_spread_bp: float | None = _if_any()
+    """Or the spread of one flat hazard rate, in basis points a year."""
+    upfront: float | None = _if_any()
+    """Or the upfront, as a fraction of notional. A price is given as its upfront."""
+    coupon_bp: float | None = _if_any()
+    """The running coupon that goes with either of those two, in basis points a year."""
 
 
 class FileCurve(Answer):
@@ -93,11 +113,20 @@ class FileCurve(Answer):
     """Shortest first."""
 
 
+class SpreadsDay(Answer):
+    valuation_date: datetime.date
+    """As in the file."""
+    curves: list[FileCurve]
+    """Those that were quoted on that date."""
+
+
 class SpreadsAnswer(DatedFileAnswer):
     curves: list[FileCurve]
-    """In the file's order, ready to post as curves or as a pool's names."""
+    """In the file's order, ready to post as curves or as a pool's names. Of a history, the last date's."""
     terms: dict[str, ContractTerms]
     """By name, if the file has any."""
+    history: list[SpreadsDay] | None = None
+    """With the `history` option: every date, earliest first."""
 
 
 class FileCds(Answer):
@@ -168,7 +197,7 @@ class FileNettingSet(Answer):
     id: str | None
     """The file's netting set, or else its counterparty."""
     counterparty: str | None
-    """Its name. Put its credit curve here to post the set to `/v1/cva/price`."""
+    """Its name, to be found in the `curves` of a request to `/v1/cva/price`."""
     trades: list[FileSwap]
     """In the file's order."""
 
@@ -189,8 +218,77 @@ class FileTrancheQuote(Answer):
     """Paid by the buyer, as a fraction of notional."""
 
 
+class TrancheQuotesDay(Answer):
+    label: str
+    """Its date."""
+    valuation_date: datetime.date
+    """As in the file."""
+    maturity: str | None
+    """A date or a tenor, if the file has one."""
+    quotes: list[FileTrancheQuote]
+    """That date's."""
+
+
 class TrancheQuotesAnswer(DatedFileAnswer):
     maturity: str | None
     """A date or a tenor, if the file has one."""
     quotes: list[FileTrancheQuote]
-    """In the file's order, ready to post to `/v1/tranches/calibrate`."""
+    """In the file's order, ready to post to `/v1/tranches/calibrate`. Of a history, the last date's."""
+    history: list[TrancheQuotesDay] | None = None
+    """With the `history` option: every date, earliest first, ready to post as that route's `history`."""
+
+
+class FileRateQuote(Answer):
+    type: Literal["deposit", "swap", "ois"]
+    """As the file or the `quote` option says."""
+    tenor: str
+    """Such as "1W", "6M" or "10Y"."""
+    rate: float
+    """A decimal a year."""
+
+
+class FileDiscountCurve(Answer):
+    """Only the fields of its own form are there. Each means what it does in a request's `discount_curve`."""
+
+    quotes: list[FileRateQuote] | None = _if_any()
+    """Shortest first."""
+    currency: str | None = _if_any()
+    """If it is one with ISDA conventions."""
+    spot_days: int | None = _if_any()
+    """If the file has a spot date."""
+    day_count: DayCount | None = _if_any()
+    """If the file has one for deposits or OIS."""
+    swap_frequency: str | None = _if_any()
+    """If the file has one."""
+    swap_day_count: DayCount | None = _if_any()
+    """If the file has one."""
+    calendars: list[str] | None = _if_any()
+    """If the file names any."""
+    dates: list[datetime.date] | None = _if_any()
+    """Ascending."""
+    times: list[float] | None = _if_any()
+    """Ascending, in years."""
+    discount_factors: list[float] | None = _if_any()
+    """One for each date or time."""
+    zero_rates: list[float] | None = _if_any()
+    """Decimals a year."""
+    compounding: Compounding | None = _if_any()
+    """Of `zero_rates`."""
+    par_yields: list[float] | None = _if_any()
+    """Decimals a year."""
+    coupons_per_year: int | None = _if_any()
+    """Of the bonds in `par_yields`."""
+
+
+class RatesDay(Answer):
+    valuation_date: datetime.date
+    """As in the file."""
+    discount_curve: FileDiscountCurve
+    """That date's."""
+
+
+class RatesFileAnswer(DatedFileAnswer):
+    discount_curve: FileDiscountCurve
+    """Ready to post. Of a history, the last date's."""
+    history: list[RatesDay] | None = None
+    """With the `history` option: every date, earliest first."""

@@ -4,11 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 from ..compute.engine import Engine
-from ..files import cds_trades, spreads, swaps, tranche_quotes
+from ..files import cds_trades, rates, spread_columns, spreads, swap_columns, swaps, tranche_quotes
 from ..files.headers import Layout
+from ..files.isda_rates import isda_xml, read_isda_rates
+from ..files.old_workbooks import is_old_workbook
 from ..files.table import Table
+from ..files.whole_file import MAX_HISTORY_QUOTES
 from ..files.workbooks import is_workbook, unpacked_bytes
-from ..schemas.files import CdsTradesAnswer, DeskFile, SpreadsAnswer, SwapsAnswer, TrancheQuotesAnswer
+from ..schemas.files import CdsTradesAnswer, DeskFile, RatesFileAnswer, SpreadsAnswer, SwapsAnswer, TrancheQuotesAnswer
 from .costs import Cost
 from .operation import Operation
 from .warnings import Warnings
@@ -28,7 +31,7 @@ def _read(request: DeskFile, engine: Engine, layout: Layout, reader: Callable[[T
 
 
 def read_spreads(request: DeskFile, engine: Engine) -> SpreadsAnswer:
-    return SpreadsAnswer(**_read(request, engine, spreads.LAYOUT, spreads.read_curves))
+    return SpreadsAnswer(**_read(request, engine, spread_columns.LAYOUT, spreads.read_curves))
 
 
 def read_cds_trades(request: DeskFile, engine: Engine) -> CdsTradesAnswer:
@@ -36,20 +39,34 @@ def read_cds_trades(request: DeskFile, engine: Engine) -> CdsTradesAnswer:
 
 
 def read_swaps(request: DeskFile, engine: Engine) -> SwapsAnswer:
-    return SwapsAnswer(**_read(request, engine, swaps.LAYOUT, swaps.read_swaps))
+    return SwapsAnswer(**_read(request, engine, swap_columns.LAYOUT, swaps.read_swaps))
 
 
 def read_tranche_quotes(request: DeskFile, engine: Engine) -> TrancheQuotesAnswer:
     return TrancheQuotesAnswer(**_read(request, engine, tranche_quotes.LAYOUT, tranche_quotes.read_quotes))
 
 
+def read_rates(request: DeskFile, engine: Engine) -> RatesFileAnswer:
+    if not (xml := isda_xml(request.content)):
+        return RatesFileAnswer(**_read(request, engine, rates.LAYOUT, rates.read_rates))
+    warnings = Warnings(engine)
+    found = read_isda_rates(xml, request, lambda kind, text: warnings.add(kind, (), text))
+    return RatesFileAnswer(**found, skipped=[], unused_columns=[], meta=warnings.meta())
+
+
 def file_cost(request: DeskFile) -> Cost:
-    """By the bytes of its text. A workbook's XML takes five to hold what one does."""
+    """By the bytes of its text. A workbook's XML takes five to hold what one does, and an old workbook takes two."""
     if is_workbook(request.content):
         size = unpacked_bytes(request.content) / 5
-        return Cost(0.02 + 4e-6 * size, 10 + 4e-5 * size, figures=size / 6)
-    size = len(request.content)
-    return Cost(5e-3 + 3.5e-6 * size, 2 + 5e-5 * size, figures=size / 6)
+        cost = Cost(0.02 + 4e-6 * size, 10 + 4e-5 * size, figures=size / 6)
+    elif is_old_workbook(request.content):
+        size = len(request.content) / 2
+        cost = Cost(0.02 + 4e-6 * size, 10 + min(1e-3 * size, 60) + 5e-5 * size, figures=size / 6)
+    else:
+        size = len(request.content)
+        cost = Cost(5e-3 + 3.5e-6 * size, 2 + 5e-5 * size, figures=size / 6)
+    quotes = min(size / 5, MAX_HISTORY_QUOTES) * bool(request.history)  # each may be a curve of its own
+    return cost + Cost(5e-5 * quotes, 2e-3 * quotes, figures=4 * quotes)
 
 
 READ_SPREADS = Operation(
@@ -59,7 +76,7 @@ READ_SPREADS = Operation(
     name="spreads_file",
     tag="Files",
     summary="Read a file of CDS spreads",
-    description="CSV or xlsx, wide or long, as curves that are ready to post.",
+    description="Spreads, upfronts or prices in any of the usual layouts, as curves that are ready to post.",
     example={"content": "Ticker,1Y,5Y,Recovery\nUTILITY,0.22%,0.55%,40%\n"},
 )
 
@@ -97,4 +114,16 @@ READ_TRANCHE_QUOTES = Operation(
     summary="Read tranche quotes",
     description="As quotes for `/v1/tranches/calibrate`.",
     example={"content": "Tranche,Upfront,Running (bp)\n0-3%,41%,500\n3-7%,,260\n"},
+)
+
+
+READ_RATES = Operation(
+    route="files/rates",
+    run=read_rates,
+    cost=file_cost,
+    name="rates_file",
+    tag="Files",
+    summary="Read a curve of rates",
+    description="Quotes, zero rates, discount factors or ISDA's daily XML, as a `discount_curve`.",
+    example={"content": "Tenor,USD OIS rate\n6M,3.62%\n2Y,3.31%\n10Y,3.66%\n"},
 )

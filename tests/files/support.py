@@ -2,10 +2,12 @@
 
 import io
 import json
+from datetime import date
 from pathlib import Path
 
 import openpyxl
 import pytest
+import xlwt
 
 import app
 from app.errors import InputError, path
@@ -38,5 +40,20 @@ def workbook(**sheets):
                 value, form = cell if isinstance(cell, tuple) else (cell, None)
                 written = sheet.cell(line, place, value)
                 written.number_format = form or written.number_format
+    book.save(content)
+    return content.getvalue()
+
+
+def old_workbook(**sheets):
+    """The same as an .xls."""
+    book, content = xlwt.Workbook(), io.BytesIO()
+    for name, rows in sheets.items():
+        sheet = book.add_sheet(name)
+        for line, row in enumerate(rows):
+            for place, cell in enumerate(row):
+                value, form = (
+                    cell if isinstance(cell, tuple) else (cell, "dd/mm/yy" if isinstance(cell, date) else "General")
+                )
+                sheet.write(line, place, value, xlwt.easyxf(num_format_str=form))
     book.save(content)
     return content.getvalue()

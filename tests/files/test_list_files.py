@@ -84,8 +84,8 @@ def test_grouped_thousands_settle_a_notional_even_between_commas(fast):
     assert [each["notional"] for each in trades] == [5e5, 2.5e6]
 
 
-def test_merged_cells_count_on_each_row_and_what_is_hidden_or_unread_is_told(fast):
-    header, row = f"Netting set,{SWAPS},Frequency".split(","), ONE_SWAP.split(",")
+def test_merged_cells_count_on_each_row_and_what_is_hidden_or_assumed_is_told(fast):
+    header, row = f"Netting set,{SWAPS},Frequency".split(","), [*ONE_SWAP.split(","), "6M"]
     book = openpyxl.load_workbook(io.BytesIO(workbook(A=[header, ["N", *row], [None, "T", *row[1:]]])))
     book.active.merge_cells("A2:A3")
     book.active.row_dimensions[3].hidden = True
@@ -94,7 +94,7 @@ def test_merged_cells_count_on_each_row_and_what_is_hidden_or_unread_is_told(fas
     answer = read(fast, content.getvalue(), "swaps")
     assert [(each["id"], len(each["trades"])) for each in answer["netting_sets"]] == [("N", 2)]
     unread, hidden = answer["meta"]["warnings"]
-    assert ("'Frequency' was not read" in unread, "line 3 is hidden" in hidden) == (True, True)
+    assert ("'Frequency' was read for both legs" in unread, "line 3 is hidden" in hidden) == (True, True)
 
 
 def test_swaps_are_grouped_by_counterparty(fast):
@@ -120,15 +120,15 @@ def test_tranche_quotes(fast, text):
     [
         ("swaps", f"{SWAPS},Ccy\n{ONE_SWAP},EUR\n{ONE_SWAP},USD", "as in currency=EUR"),
         ("swaps", f"{SWAPS},Product\n{ONE_SWAP},Swaption", "another product"),
-        ("swaps", f"{SWAPS},Spread\n{ONE_SWAP},10", "put (bp), (%) or (decimal) in the header"),
+        ("swaps", f"{SWAPS},Spread\n{ONE_SWAP},10", "give spread_unit=bp"),
         ("swaps", f"{SWAPS},Spread\n{ONE_SWAP},#N/A", "is missing"),
         ("swaps", f"{SWAPS.replace('Pay', 'Side')}\n{ONE_SWAP}", "'Fixed' under 'Side'"),
         ("swaps", f"{SWAPS}\n{ONE_SWAP.replace('-31', '-25')}", "maturity: trade S: must be after the start"),
         ("swaps", f"{SWAPS},Status\n{ONE_SWAP},Cancelled", "not live"),
         ("cds-trades", f"{CDS}1,A,B,EUR 10m,100,5Y\n2,A,B,$5m,100,5Y", "line 3 is in USD, and others in EUR"),
-        ("tranche-quotes", "Tranche,Upfront bid,Coupon (bp)\n3-7%,8%,100", "columns=upfront:header"),
+        ("tranche-quotes", "Tranche,Upfront bid,Coupon (bp)\n3-7%,8%,100", "columns=upfront:Upfront bid"),
         ("tranche-quotes", "Tranche,Upfront (%),Par spread (bp)\n0-3%,39,1650", "not with a par spread"),
-        ("cds-trades", "Ticker,Notional,Coupon,Maturity\nA,1m,1%,5Y", "columns=side:header"),
+        ("cds-trades", "Ticker,Notional,Coupon,Maturity\nA,1m,1%,5Y", "no column was found for the side"),
         ("tranche-quotes", "Tranche,Upfront,Running (bp)\n0-3%,39.2,500", "upfront_unit=bp, percent or decimal"),
         ("tranche-quotes", "Tranche,Upfront,Running (bp)\n0-3%,#N/A,500", "is missing"),
         ("tranche-quotes", "Tranche,Tenor,Spread (bp)\n3-7%,5Y,285\n7-10%,7Y,150", "send each by itself"),

@@ -71,7 +71,7 @@ FORMS = {
     ),
     "workbook": (
         workbook(
-            Warnings=[["Read me"]],
+            Notes=[["Read me"]],
             Spreads=[
                 ["Close", date(2026, 4, 15)],
                 [],
@@ -142,7 +142,7 @@ def test_a_saved_file_is_read_exactly_or_refused_for_its_decimal_mark(fast, hund
         (CLEAN, {"columns": "name:Nope"}, "has no 'Nope'"),
         (b"", {}, "empty"),
         (gzip.compress(b"a"), {}, "compressed"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", {}, "old .xls"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", {}, "damaged"),
         (b"PK\x03\x04 and no more", {}, "damaged"),
         (workbook(A=[["Name", "5Y"], ["A", 1]], B=[["Name", "5Y"], ["A", 2]]), BP, "sheet: the sheets 'A' and 'B'"),
         (workbook(A=[["Name", "1Y", "5Y"], ["A", 1, "=B2+1"]]), BP, "formula in C2 has no saved value"),

@@ -73,7 +73,7 @@ def test_any_operation_runs_from_its_example(tranchet, route):
         ("curves bare.csv --rate 3% --unit bp", "give --valuation-date"),
         ("curves nowhere.csv --rate 3%", "nowhere.csv: No such file"),
         (f"curves {SPREADS}", "give either --rate"),
-        (f"curves {SPREADS} --discount-curve bare.csv", "bare.csv: the body is not valid JSON"),
+        (f"curves {SPREADS} --discount-curve bare.csv", "bare.csv: --rates-quote: nothing says what kind of rate"),
         (f"{TRANCHES} --correlation 30", "--correlation: must be from 0 to 1"),
         (f"{TRANCHES} --strikes 7,3", "--strikes: must be above"),
         (f"{TRANCHES} --strikes 0,0.03,0.07", "in percent"),

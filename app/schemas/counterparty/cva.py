@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 from ...errors import InputError
 from ..base import Request, label_of, require_ascending
 from ..fields import WHOLE, Amount, BasisPoints, Date, Label, Period, SignedAmount, Step
-from ..market.curves import CreditCurve
+from ..market.curves import MAX_CURVES, CreditCurve
+from ..market.named_curves import CurveOrName, NamedCurve, curves_by_name, require_named
 from ..market.simulation import MonteCarlo
 from .rate_models import (
     Correlation,
@@ -91,8 +92,8 @@ class CopulaWrongWay(Request):
 class NettingSet(Request):
     id: Label | None = None
     """Any label."""
-    counterparty: CreditCurve
-    """Its default is independent of all else, unless stated below."""
+    counterparty: CurveOrName
+    """Its credit curve, or the name of one in `curves`. Its default is independent of all else, unless stated below."""
     trades: Annotated[list[Trade], Field(min_length=1, max_length=MAX_TRADES)]
     """The book as it stands."""
     new_trades: Annotated[list[Trade], Field(max_length=MAX_TRADES)] = Field(default_factory=list)
@@ -140,6 +141,8 @@ class CvaRequest(RateModelRequest):
     """The profile's dates, which CVA is summed over. Unless stated, rows are monthly and CVA is a daily grid's."""
     netting_sets: Annotated[list[NettingSet], Field(min_length=1, max_length=MAX_NETTING_SETS)]
     """All share their paths. Up to 50,000 trades in all."""
+    curves: Annotated[list[NamedCurve], Field(max_length=MAX_CURVES)] = Field(default_factory=list)
+    """Credit curves for counterparties to name. Only those that are named are calibrated."""
     own: CreditCurve | None = None
     """Our own credit. With it, each party's default counts only if it comes first."""
     pfe_level: PfeLevel = 0.95
@@ -161,7 +164,9 @@ class CvaRequest(RateModelRequest):
     def _consistent(self) -> Self:
         if (total := sum(len(each.trades) + len(each.new_trades) for each in self.netting_sets)) > MAX_TRADES:
             raise InputError(f"hold {total:,} trades in all, and the limit is {MAX_TRADES:,}", "netting_sets")
+        named = curves_by_name(self.curves)
         for row, each in enumerate(self.netting_sets):
+            require_named(each.counterparty, named, "netting_sets", row, "counterparty")
             if each.joint_default and not self.own:
                 raise each.refusal("needs own, the other party's credit", "netting_sets", row, "joint_default")
         return self

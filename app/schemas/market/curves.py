@@ -21,7 +21,7 @@ HazardRate = Annotated[float, Field(ge=0, le=1000)]
 # Not a model: a request can hold a million quotes, and making their objects would be most of its time.
 @with_config(Request.model_config)
 class Quote(TypedDict, total=False):
-    """A `tenor` or a `maturity`, with a `spread_bp` or an `upfront` and its `coupon_bp`."""
+    """A `tenor` or `maturity`, and a `spread_bp`; or an `upfront`, `price` or `quoted_spread_bp` with a `coupon_bp`."""
 
     tenor: Tenor | None
     """A standard tenor such as "0M", "6M" or "5Y"."""
@@ -31,8 +31,12 @@ class Quote(TypedDict, total=False):
     """The par spread, in basis points a year."""
     upfront: Annotated[float, Field(ge=-10, le=10)] | None
     """Clean, as a fraction of notional, paid by the buyer at cash settlement."""
+    price: Annotated[float, Field(ge=-900, le=1100)] | None
+    """Per 100 of notional: 100 less the points upfront."""
+    quoted_spread_bp: BasisPoints | None
+    """In basis points a year: the par spread of the one flat hazard that gives its upfront, at the curve's recovery."""
     coupon_bp: BasisPoints | None
-    """The running coupon that goes with `upfront`, in basis points a year."""
+    """The running coupon that goes with `upfront`, `price` or `quoted_spread_bp`, in basis points a year."""
     accrual_start: DateOrYears | None
     """When premium starts to accrue, if not on the last coupon date. In years if `maturity` is."""
 
@@ -51,8 +55,8 @@ def _check_quotes(quotes: list[Quote]) -> list[Quote]:
     for row, quote in enumerate(() if plain_quotes(quotes) else quotes):
         try:
             require_one_of(quote, "tenor", "maturity")
-            require_one_of(quote, "spread_bp", "upfront")
-            require_together(quote, "upfront", "coupon_bp")
+            form = require_one_of(quote, "spread_bp", "upfront", "price", "quoted_spread_bp")
+            require_together(quote, "upfront" if form == "spread_bp" else form, "coupon_bp")
         except InputError as fault:
             raise InputError(fault.message, row, *fault.loc) from None
     return quotes

@@ -9,6 +9,7 @@ from ...market.dates import DayCount
 from ...market.rate_conventions import ISDA_CONVENTIONS, Currency
 from ..base import Request, require_ascending
 from ..fields import WHOLE, Date, Fraction, Frequency, Period, PerYear, Rate, Step
+from ..file_options import Compounding
 from .dates import BusinessDays
 
 MAX_RATE_POINTS = 1000
@@ -91,7 +92,7 @@ class ShortRate(Request):
 
 
 class DiscountCurve(BusinessDays):
-    """One of: `flat_rate`; `dates` with `discount_factors`; `times` with `zero_rates` and `compounding`;
+    """One of: `flat_rate`; `dates` or `times` with `discount_factors`; `times` with `zero_rates` and `compounding`;
     `times` with `par_yields`; `short_rate`; `quotes`, which have their own `holidays` and `calendars`."""
 
     flat_rate: Rate | None = None
@@ -99,12 +100,12 @@ class DiscountCurve(BusinessDays):
     dates: Dates | None = None
     """Ascending, from the valuation date on."""
     discount_factors: Annotated[list[Annotated[float, Field(gt=0, le=10)]], _POINTS] | None = None
-    """The price of 1 paid on each date. Log-linear between dates, with the last forward rate carried on."""
+    """The price of 1 paid at each date or time. Log-linear between them, with the last forward rate carried on."""
     times: Times | None = None
     """Ascending, in years of 365 days."""
     zero_rates: Annotated[list[Rate], _POINTS] | None = None
     """Decimals a year. Linear between times, and flat outside them."""
-    compounding: Literal["annual", "continuous"] | None = None
+    compounding: Compounding | None = None
     """How `zero_rates` compound."""
     par_yields: Annotated[list[Rate], Field(min_length=1, max_length=MAX_RATE_QUOTES)] | None = None
     """The coupon, as a decimal a year, at which a bond to each time is worth par. Forward rates are flat between."""
@@ -168,12 +169,15 @@ class DiscountCurve(BusinessDays):
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        self.together("dates", "discount_factors")
-        if self.par_yields is None:
+        has_timed_factors = bool(self.times and self.discount_factors and not self.dates)
+        if not has_timed_factors:
+            self.together("dates", "discount_factors")
+        if self.par_yields is None and not has_timed_factors:
             self.together("times", "zero_rates")
         self.together("zero_rates", "compounding")
         self.exactly_one_of(*_FORMS)
         placed_by, options = _FORMS[form := self.form]
+        placed_by = "times" if has_timed_factors else placed_by
         for field in sorted(self.model_fields_set - {form, placed_by, *options}):
             if getattr(self, field) != type(self).model_fields[field].get_default(call_default_factory=True):
                 raise InputError(f"does not apply to a curve given by {form}", field)

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from ...errors import FailureCode, InputError, RowFailure
+from ...errors import InputError
 from ..base import Request, require_ascending
 from ..fields import BasisPoints, Date, DateOrYears, Label, Maturity, Notional, Rate, Recovery, Side
 from ..market.conventions import QUOTE_FORMS, MarketRequest, ScreenQuote
-from ..market.curves import MAX_CURVES, CreditCurve
+from ..market.curves import MAX_CURVES
+from ..market.named_curves import CurveOrName, NamedCurve, curves_by_name, require_named
 
 MAX_TRADES = 100_000
 _TRADES = Field(min_length=1, max_length=MAX_TRADES)
@@ -62,59 +63,8 @@ class CdsContract(Request):
     """What a seasoned trade's buyer paid at its start: clean, as a fraction of notional."""
 
 
-class Cause(Request):
-    code: FailureCode
-    """As `/v1/cds/calibrate` gave it."""
-    message: Annotated[str, Field(max_length=500)]
-    """Likewise."""
-
-
-class FailedCurve(Request):
-    """As `/v1/cds/calibrate` returns one that has no solution. Trades on it get its error."""
-
-    name: Label | None = None
-    """For trades to find it by."""
-    recovery: Recovery = 0.4
-    """Not used."""
-    as_of: Date | None = None
-    """Not used."""
-    pillars: Annotated[list[None], Field(max_length=0)] = Field(default_factory=list)
-    """Empty."""
-    error: Cause
-    """Why it has no solution."""
-
-    @property
-    def failure(self) -> RowFailure:
-        return RowFailure(self.error.code, self.error.message)
-
-
-def _curve_state(given: object) -> str:
-    failed = given.get("error") is not None if isinstance(given, dict) else isinstance(given, FailedCurve)
-    return "<failed>" if failed else "<curve>"
-
-
-NamedCurve = Annotated[
-    Annotated[CreditCurve, Tag("<curve>")] | Annotated[FailedCurve, Tag("<failed>")], Discriminator(_curve_state)
-]
-
-
-def _curve_form(given: object) -> str | None:
-    if isinstance(given, str):
-        return "<name>"
-    return _curve_state(given) if isinstance(given, dict | CreditCurve | FailedCurve) else None
-
-
 class CdsTrade(CdsContract):
-    credit_curve: Annotated[
-        Annotated[Label, Tag("<name>")]
-        | Annotated[CreditCurve, Tag("<curve>")]
-        | Annotated[FailedCurve, Tag("<failed>")],
-        Discriminator(
-            _curve_form,
-            custom_error_type="unknown_curve_form",
-            custom_error_message="must be a credit curve, or the name of one in curves",
-        ),
-    ]
+    credit_curve: CurveOrName
     """A curve, or the name of one in `curves`. On a curve that failed to calibrate, the trade gets its error."""
 
 
@@ -172,15 +122,9 @@ class CdsPriceRequest(BookRequest):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self.check_contracts(self.trades)
-        rows: dict[str, int] = {}
-        for row, curve in enumerate(self.curves):
-            if curve.name is None:
-                raise InputError("is required, for trades to find the curve by", "curves", row, "name")
-            if rows.setdefault(curve.name, row) != row:
-                raise InputError(f"is also the name of curves[{rows[curve.name]}]", "curves", row, "name")
+        named = curves_by_name(self.curves)
         for row, trade in enumerate(self.trades):
-            if isinstance(name := trade.credit_curve, str) and name not in rows:
-                raise InputError(f"no curve in curves is named {name!r}", "trades", row, "credit_curve")
+            require_named(trade.credit_curve, named, "trades", row, "credit_curve")
         return self
 
 

@@ -19,6 +19,8 @@ from ...schemas.counterparty import cva
 from ...schemas.counterparty.rate_models import IntensityModel
 from ...schemas.counterparty.trades import AnyTrade, ProtectionTrade
 from ...schemas.fields import Period
+from ...schemas.market.curves import CreditCurve
+from ...schemas.market.named_curves import FailedCurve, curves_by_name
 from ...xva.book import NEVER, Book, Reference
 from ...xva.collateral import Collateral
 from ...xva.defaults import Parties
@@ -50,9 +52,9 @@ def resolve_netting_sets(
     counterparties, others = CreditBatch(market, warnings), CreditBatch(market, warnings)
     ids = [each.id for each in request.netting_sets]
     warn_of_ids(warnings, ids, lambda row: ("netting_sets", row, "id"), "netting sets", "the two were not netted")
-    references = {}
+    references, named = {}, curves_by_name(request.curves)
     for row, given in enumerate(request.netting_sets):
-        counterparties.add(given.counterparty, ("netting_sets", row, "counterparty"), five_years(market))
+        counterparties.add(*_counterparty(request, row, named), five_years(market))
         for loc, trade in _trades(given, ("netting_sets", row)):
             if (
                 isinstance(trade, ProtectionTrade)
@@ -82,6 +84,14 @@ def resolve_netting_sets(
         sets.append(replace(whole, trades=whole.trades[: len(given.trades)]) if given.new_trades else whole)
         enlarged.append(whole)
     return ResolvedSets(rate_market, market, curves, sets, enlarged)
+
+
+def _counterparty(request: cva.CvaRequest, row: int, named: dict[str, int]) -> tuple[CreditCurve, Loc]:
+    given, loc = request.netting_sets[row].counterparty, ("netting_sets", row, "counterparty")
+    curve, at = (request.curves[named[given]], ("curves", named[given])) if isinstance(given, str) else (given, loc)
+    if isinstance(curve, FailedCurve):
+        raise InputError("this curve failed to calibrate, so it cannot be priced on", *at, "error")
+    return curve, at
 
 
 def parties_of(counterparty: Credit, own: Credit | None, joint: cva.JointDefault | None) -> Parties:

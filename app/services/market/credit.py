@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from itertools import pairwise
-from math import exp, log, nan
+from math import exp, isnan, log, nan
 
 from ...cds.families import Curves, GivenCurve, QuotedCurve, Source, calibrate
 from ...cds.market import Market, Terms, When, worded
@@ -107,16 +107,24 @@ class CreditBatch:
         if plain:
             self._by_tenors[plain[0]] = found
         order, terms = found
-        coupons, upfronts = [], []
-        for index in order:
-            upfronts.append(nan if (upfront := quotes[index].get("upfront")) is None else upfront)
-            running_bp = quotes[index].get("spread_bp") or quotes[index].get("coupon_bp") or 0.0
-            coupons.append(
-                self._warnings.from_bp(running_bp, (*loc, index, "spread_bp" if upfront is None else "coupon_bp"))
-            )
-            if upfront:
-                self._warnings.check_upfront(upfront, (*loc, index, "upfront"))
-        return QuotedCurve(terms, tuple(coupons), tuple(upfronts), recovery)
+        levels = [self._level(quotes[index], (*loc, index)) for index in order]
+        coupons, upfronts, quoted_spreads = zip(*levels, strict=True)
+        return QuotedCurve(
+            terms, coupons, upfronts, recovery, None if all(map(isnan, quoted_spreads)) else quoted_spreads
+        )
+
+    def _level(self, quote: Quote, loc: Loc) -> tuple[float, float, float]:
+        """Its coupon, upfront and quoted spread, as decimals. Each is NaN where it is not so quoted."""
+        warnings = self._warnings
+        if (spread_bp := quote.get("spread_bp")) is not None:
+            return warnings.from_bp(spread_bp, (*loc, "spread_bp")), nan, nan
+        coupon = warnings.from_bp(quote.get("coupon_bp") or 0.0, (*loc, "coupon_bp"))
+        if (quoted_bp := quote.get("quoted_spread_bp")) is not None:
+            return coupon, nan, warnings.from_bp(quoted_bp, (*loc, "quoted_spread_bp"))
+        if (price := quote.get("price")) is not None:
+            return coupon, 1 - warnings.from_price(price, (*loc, "price")), nan
+        warnings.check_upfront(upfront := quote.get("upfront") or 0.0, (*loc, "upfront"))
+        return coupon, upfront, nan
 
     def _by_maturity(self, contracts: _Contracts, loc: Loc) -> _Sorted:
         market, terms, in_years = self._market, [], isinstance(contracts[0][0], float)

@@ -13,6 +13,9 @@ from ...schemas.market.discount import DiscountCurve, ShortRate
 from ..warnings import Warnings
 from .dates import business_days, require_date
 
+_SHORTEST_STEP_YEARS = 1e-6
+_PERIODS_PER_YEAR: dict[str | None, int] = {"continuous": 0, "annual": 1, "semiannual": 2}
+
 
 def discount_curve(
     given: DiscountCurve,
@@ -33,10 +36,9 @@ def discount_curve(
         for index, rate in enumerate(given.zero_rates):
             warnings.check_rate(rate, (*loc, "zero_rates", index))
         rates = tuple(rate + shift for rate in given.zero_rates)
-        return ZeroCurve(tuple(given.times), rates, given.compounding == "annual")
-    if given.dates and given.discount_factors:
-        today = require_date(valuation_date, (*loc, "dates"))
-        curve = _through_factors(given.dates, given.discount_factors, today, loc)
+        return ZeroCurve(tuple(given.times), rates, _PERIODS_PER_YEAR[given.compounding])
+    if given.discount_factors:
+        curve = _through_factors(given, valuation_date, loc)
         return SteppedCurve(curve.ends_years, tuple(rate + shift for rate in curve.rates))
 
     if given.times and given.par_yields:
@@ -59,18 +61,26 @@ def short_rate(given: ShortRate, loc: Loc, warnings: Warnings) -> MeanReverting:
     return process(given.initial_rate, given.mean_reversion, given.long_run_rate, given.volatility)
 
 
-def _through_factors(dates: list[date], factors: list[float], today: date, loc: Loc) -> SteppedCurve:
-    if dates[0] < today:
-        raise InputError(f"{dates[0]} is before the valuation date, {today}", *loc, "dates", 0)
-    skipped = int(dates[0] == today)
+def _through_factors(given: DiscountCurve, valuation_date: date | None, loc: Loc) -> SteppedCurve:
+    factors, years = given.discount_factors or [], tuple(given.times or ())
+    if dates := given.dates:
+        if dates[0] < (today := require_date(valuation_date, (*loc, "dates"))):
+            raise InputError(f"{dates[0]} is before the valuation date, {today}", *loc, "dates", 0)
+        years = years_after(today, dates)
+    skipped = int(years[0] == 0)
     if skipped and abs(factors[0] - 1) > 1e-12:
         raise InputError(f"must be 1 on the valuation date, not {factors[0]}", *loc, "discount_factors", 0)
-    if len(dates) == skipped:
-        raise InputError("needs a date after the valuation date", *loc, "dates")
-    curve = SteppedCurve.through(years_after(today, dates[skipped:]), -np.log(factors[skipped:]))
+    if len(years) == skipped:
+        raise InputError(
+            f"needs a {'date' if dates else 'time'} after the valuation date", *loc, "dates" if dates else "times"
+        )
+    if np.diff(years[skipped:], prepend=0.0).min() < _SHORTEST_STEP_YEARS:
+        raise InputError(f"must be at least {_SHORTEST_STEP_YEARS:g} apart, and as far from 0", *loc, "times")
+    curve = SteppedCurve.through(years[skipped:], -np.log(factors[skipped:]))
     for index, rate in enumerate(curve.rates, skipped):
         if not FORWARD_RANGE[0] <= rate <= FORWARD_RANGE[1]:
-            message = f"implies a forward rate of {rate:.0%} a year up to {dates[index]}, outside -100% to 200%"
+            end = dates[index] if dates else f"{years[index]:g} years"
+            message = f"implies a forward rate of {rate:.0%} a year up to {end}, outside -100% to 200%"
             raise InputError(message, *loc, "discount_factors", index)
     return curve
 

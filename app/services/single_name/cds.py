@@ -15,8 +15,9 @@ from ...compute.engine import Engine
 from ...errors import InputError, Loc, RowFailure, matured
 from ...schemas.base import RowError
 from ...schemas.fields import Period
+from ...schemas.market.named_curves import FailedCurve
 from ...schemas.single_name.cds_prices import BumpsMade, CdsAnswer, PricedTrade
-from ...schemas.single_name.cds_trades import BookRequest, CdsContract, CdsConvertRequest, CdsPriceRequest, FailedCurve
+from ...schemas.single_name.cds_trades import BookRequest, CdsContract, CdsConvertRequest, CdsPriceRequest
 from ..costs import Cost, years_to
 from ..market.conventions import contract_terms, resolve_market
 from ..market.credit import CreditBatch

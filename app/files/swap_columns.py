@@ -1,0 +1,194 @@
+"""What each column of a list of swaps holds."""
+
+import re
+from functools import partial
+
+from . import cells
+from .cells import Cell, as_text, shown, squeezed, words_of
+from .headers import Column, Layout
+from .headings import heading_of
+from .kinds import Kind
+from .table import Table
+from .trades import RESULTS, TRADE_HEADERS, adopt_common, refuse_second_side, refuse_terms, require
+from .unread import OWN_LABELS, says_something
+from .vocabulary import INDEX_CURRENCIES, NOT_LIVE
+
+_NEEDS: dict[str, tuple[Kind, ...]] = {
+    "notional": ("numbers", "tenors"),
+    "pay": ("legs", "sides", "text"),
+    "fixed_rate": ("numbers",),
+    "start": ("dates",),
+    "maturity": ("dates", "tenors"),
+}
+LAYOUT = Layout(
+    "a notional, the leg paid, a fixed rate, a start and a maturity",
+    TRADE_HEADERS
+    | {
+        "counterparty": "counterparty cpty counterpartyname contrepartie",
+        "netting_set": "nettingset nettingsetid nettingagreement",
+        "pay": "pay wepay payleg payreceive payrec payerreceiver payrcv side direction",
+        "fixed_rate": "fixedrate rate coupon strike",
+        "start": "start startdate effective effectivedate",
+        "fixed_frequency": "fixedfrequency fixedfreq fixedlegfrequency",
+        "float_frequency": "floatfrequency floatfreq floatingfrequency floatlegfrequency floatinglegfrequency",
+        "fixed_day_count": "fixeddaycount fixedbasis fixedlegdaycount fixeddcc",
+        "float_day_count": "floatdaycount floatingdaycount floatlegdaycount floatbasis floatdcc",
+        "float_spread": "floatspread floatingspread floatlegspread floatinglegspread spread margin",
+        "fixing": "fixing lastfixing currentfixing fixingrate",
+        "fixing_date": "fixingdate lastfixingdate resetdate",
+        "pays_fixed": "payfixed paysfixed ispayer payer",
+    },
+    lambda fields: fields >= _NEEDS.keys(),
+    "date tenor_unit spread_unit",
+)
+_PARTIES = r"counterpart\w*|cpty\w*|ctpy|cpy|cp|client|customer|party"
+_OF_PARTIES = rf"{OWN_LABELS}|type|class|spread|recovery|lgd|pd|cds|risk|weight|limit|rw"  # what describes one
+_LEGS = {"fixed": r"fix(ed)?|fxd", "float": r"float\w*|flt|reset|index"}
+_TERMS = (
+    r"notional\w*|amort\w*|freq\w*|daycount|dcc|basis|spread|margin|fixing|break|cap|floor|strike|call(able)?|leverage"
+    r"|gearing|upfront|collateral\w*|csa|threshold|mta|netting|exercise|entity"
+)
+_FLAGS = {"y", "n", "yes", "no", "true", "false", "0", "1"}
+
+
+def settle_columns(table: Table) -> None:
+    adopt_common(table)
+    _adopt_direction(table)
+    table.adopt("start", [each for each in table.unread("dates") if each.says("start|effective|value")])
+    rates = [
+        each
+        for each in table.unread("numbers")
+        if each.says("rate|coupon") and not each.says(f"{RESULTS}|{_LEGS['float']}|recovery|fx|discount")
+    ]
+    if len(rates) == 1:
+        table.adopt("fixed_rate", rates)
+    if (
+        not any(each.says(_LEGS["float"]) for each in table.unread("dates"))
+        and "start" not in table.columns
+        and table.adopt("start", [each for each in table.unread("dates") if each.says("traded?|deal")])
+    ):
+        table.warn(
+            "start", f"the list has no start dates, so {shown(table.columns['start'].header)} was taken for them"
+        )
+    require(
+        table, {name: kinds for name, kinds in _NEEDS.items() if name != "pay" or "pays_fixed" not in table.columns}
+    )
+    refuse_second_side(table, "pay" if "pay" in table.columns else "pays_fixed")
+    _adopt_parties(table)
+    _adopt_conventions(table)
+    table.adopt(
+        "float_spread",
+        [each for each in table.unread("numbers") if each.says("spread|margin") and each.says(_LEGS["float"])],
+    )
+    for column in table.unread():  # a counterparty's spread and an initial margin are no terms of a swap
+        if column.says(r"cds|credit|initial|variation|im|vm") or (column.says(_PARTIES) and column.says(_OF_PARTIES)):
+            table.offered.remove(column)
+    refuse_terms(table, _TERMS, *LAYOUT.spellings)
+
+
+def _is_flag(table: Table, column: Column) -> bool:
+    return {squeezed(each) for each in table.values(column)} <= _FLAGS
+
+
+def _adopt_direction(table: Table) -> None:
+    if "pays_fixed" in table.columns and ("pay" in table.columns or not _is_flag(table, table.columns["pays_fixed"])):
+        del table.columns["pays_fixed"]
+    if "pays_fixed" in table.columns:
+        return
+    if (
+        "pay" in table.columns
+        and "pay" not in table.chosen
+        and table.kind(table.columns["pay"]) == "sides"
+        and table.unread("legs")
+    ):
+        del table.columns["pay"]
+    legs = table.unread("legs")
+    if "product" in table.columns and table.kind(table.columns["product"]) == "legs":
+        legs.append(table.columns["product"])
+    table.adopt("pay", legs)
+
+
+def _adopt_parties(table: Table) -> None:
+    """Trades that were netted across counterparties would lose most of their CVA."""
+    labels = [
+        each
+        for each in table.unread("text", "numbers", "indices", "strikes", "tenors")
+        if not _is_flag(table, each) or each.says("id")
+    ]
+    parties = [each for each in labels if each.says(_PARTIES) and not each.says(f"{_OF_PARTIES}|netting")]
+    table.adopt("counterparty", sorted(parties, key=lambda each: not each.says("name")))
+    sets = [each for each in labels if each.says(r"netting\w*|ns|isda|agreement")]
+    table.adopt("netting_set", sets or [each for each in labels if each.says("csa") and each.says("id")])
+    for column in table.unread():
+        if column.says(r"netting\w*|netted") and _is_flag(table, column):
+            if all(map(says_something, table.values(column))):
+                table.offered.remove(column)
+            else:
+                raise table.unsettled(column, "says that some trades do not net, and a list's trades do")
+        elif (
+            column.says("entity|csa")
+            and table.kind(column) == "text"
+            and not _is_flag(table, column)
+            and _follows(table, column)
+        ):
+            table.offered.remove(column)
+    if table.columns.keys() & {"counterparty", "netting_set"}:
+        return
+    for column in table.unread("text"):
+        is_id = column.says("id|ref|no|number|name|description|comments?|notes?") and len(table.values(column)) == len(
+            table.body
+        )
+        is_id &= "id" not in table.columns or column.says("description|comments?|notes?")
+        is_own = column.says(f"{OWN_LABELS}|type|subtype|class|status|convention|calendar|index|curve") or _is_flag(
+            table, column
+        )
+        if len(table.values(column)) > 1 and not (is_id or is_own or _are_product_words(table, column)):
+            raise table.unsettled(column, "may tell counterparties apart, whose trades must not net", "counterparty")
+
+
+def _are_product_words(table: Table, column: Column) -> bool:
+    return all(
+        re.search(f"swap|^irs|^ois|fixed|float|^live|^active|{NOT_LIVE.pattern}", squeezed(each))
+        for each in table.values(column)[:200]
+    )
+
+
+def _follows(table: Table, column: Column) -> bool:
+    """Whether it has one value within each netting set."""
+    triples = {
+        (table.key(row, "counterparty"), table.key(row, "netting_set"), table.under(row, column)) for row in table.body
+    }
+    return len(triples) == len({each[:2] for each in triples})
+
+
+def _index_part(field: str, cell: Cell) -> Cell:
+    """Of an index such as "USD-LIBOR-3M" or "EURIBOR6M"."""
+    if field == "float_frequency":
+        return tenor if (cells.tenor_months(tenor := heading_of(as_text(cell)).tenor) or 0) > 0 else ""
+    words = words_of(as_text(cell))
+    return next(filter(None, (cells.currency_code(each) or INDEX_CURRENCIES.get(each) for each in words)), "")
+
+
+def _adopt_conventions(table: Table) -> None:
+    frequencies = [each for each in table.unread() if table.kind(each) == "frequencies" or each.says(r"freq\w*")]
+    frequencies += [
+        each for each in table.unread("tenors") if each.says("|".join(_LEGS.values())) and each not in frequencies
+    ]
+    day_counts, indices = table.unread("day counts"), table.unread("indices")
+    for name, columns in (("frequency", frequencies), ("day_count", day_counts)):
+        for leg, words in _LEGS.items():
+            table.adopt(f"{leg}_{name}", [each for each in columns if each.says(words)])
+    for field in ("float_frequency", "currency"):
+        if indices and all(map(partial(_index_part, field), table.values(indices[0])[:200])):
+            table.adopt(field, indices, partial(_index_part, field))
+    for name, columns in (("frequency", frequencies), ("day_count", day_counts)):
+        shared = [each for each in columns if not each.says("|".join([*_LEGS.values(), r"rec\w*|leg|[12]"]))]
+        legs = [leg for leg in _LEGS if len(shared) == 1 and table.adopt(f"{leg}_{name}", shared)]
+        if legs:
+            which = "both legs" if legs[1:] else f"the {legs[0]} leg"
+            table.warn(
+                name, f"{shown(shared[0].header)} was read for {which}; columns=fixed_{name}:header reads one leg's"
+            )
+    for column in table.unread("frequencies", "day counts"):
+        name = "frequency" if table.kind(column) == "frequencies" else "day_count"
+        raise table.unsettled(column, "does not say which leg it is of", f"fixed_{name}", f"float_{name}")
