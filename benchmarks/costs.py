@@ -57,7 +57,7 @@ def _run(dear: Dear, pipe: Connection) -> None:
     collect_seldom()
     Path("/proc/self/clear_refs").write_text("5")  # the peak starts again from here
     before, started, monitor = _megabytes("VmRSS"), time.perf_counter(), _TimedMonitor(engine.workers)
-    request = operation.parse(dear.body, {}, monitor.check)
+    request = operation.parse(dear.body, dear.options or {}, monitor.check)
     estimate = reading_cost(dear.body) + operation.cost_of(request, dear.form)
     encoded = encode(operation.run(request, replace(engine, monitor=monitor)), monitor.check)
     if write := WRITERS.get(dear.form):

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import xlwt
-from datetime import date, timedelta
 from xlsxwriter import Workbook
 
 from app.cli.workloads import cds_book, index_tranches, quoted_curves, swap_book
@@ -32,6 +31,7 @@ class Dear:
     route: str
     body: bytes
     form: str = "json"
+    options: dict[str, str] | None = None
 
 
 def _dear(name: str, route: str, fields: Request, form: str = "json") -> Dear:
@@ -166,15 +166,26 @@ def old_workbook(rows: list[list[str]]) -> bytes:
 
 
 def files() -> Iterator[Dear]:
-    for route, count in (("spreads", 20_000), ("cds-trades", 50_000), ("swaps", 20_000), ("tranche-quotes", 2), ("rates", 2)):
+    for route, count in (
+        ("spreads", 20_000),
+        ("cds-trades", 50_000),
+        ("swaps", 20_000),
+        ("tranche-quotes", 2),
+        ("rates", 2),
+    ):
         header, *given = EVERY_POST[f"files/{route}"].example["content"].splitlines()
         lines = [header, *(given if count == 2 else (f"N{row}{given[0]}" for row in range(count)))]
         yield Dear(f"{count:,} rows", f"files/{route}", "\n".join(lines).encode())
         if count == 50_000:
             yield Dear(f"{count:,} rows in a workbook", f"files/{route}", workbook([each.split(",") for each in lines]))
-            yield Dear(f"{count:,} rows in an .xls", f"files/{route}", old_workbook([each.split(",") for each in lines]))
+            yield Dear(
+                f"{count:,} rows in an .xls", f"files/{route}", old_workbook([each.split(",") for each in lines])
+            )
     names, start = [f"N{each} 5Y (bp)" for each in range(125)], date(2020, 1, 1)
-    days = (",".join([str(start + timedelta(day)), *(f"{50 + (day + each) % 97}.25" for each in range(125))]) for day in range(1000))
+    days = (
+        ",".join([str(start + timedelta(day)), *(f"{50 + (day + each) % 97}.25" for each in range(125))])
+        for day in range(1000)
+    )
     history = "\n".join([",".join(["Date", *names]), *days]).encode()
     yield Dear("125 names on 1,000 dates", "files/spreads", history, options={"history": "true"})
 

@@ -1,4 +1,4 @@
-// What the views share: the spread file, the date and the discount rate.
+// What the views share: the spread file, the date and the discount curve.
 
 import { deskFile } from "./files.js";
 import { field, group } from "./inputs.js";
@@ -10,6 +10,9 @@ export const spreads = deskFile("spreads", "CDS spreads", {
   describe: ({ curves, date }) => `${curves.length} name${curves.length > 1 ? "s" : ""}${date ? `, ${date}` : ""}`,
   taken: (answer) => (date.control.value = answer.date ?? date.control.value),
 });
+const rates = deskFile("rates", "rates", { optional: true, describe: ({ date }) => `in place of the flat rate${date ? `, ${date}` : ""}` });
+let hasRates = false;
+const ratesInput = { node: rates.node, claim: (loc, message) => hasRates && loc[0] === "discount_curve" && rates.complain(`${loc.slice(1).join(".")}: ${message}`) };
 
 let curves = [];
 const names = {
@@ -20,7 +23,7 @@ const names = {
     return spreads.complain(`${curves[place]?.name ?? "the names"}: ${message}`);
   },
 };
-export const marketInputs = group("Market", spreads, date, rate, maturity, names);
+export const marketInputs = group("Market", spreads, date, ratesInput, rate, maturity, names);
 export const showMaturity = (shown) => (maturity.node.hidden = !shown);
 
 export async function market(run) {
@@ -29,6 +32,9 @@ export async function market(run) {
   if (file.date !== date.text()) {
     run.notice(`The spreads are ${file.date ? `of ${file.date}` : "not dated"}, and are valued on ${date.text() || "no date"}.`);
   }
-  const terms = { valuation_date: date.text(), discount_curve: { flat_rate: rate.number() } };
+  const quoted = await rates.read(run);
+  rate.node.hidden = hasRates = Boolean(quoted);
+  if (quoted?.date && quoted.date !== date.text()) run.notice(`The rates are of ${quoted.date}, and are used on ${date.text() || "no date"}.`);
+  const terms = { valuation_date: date.text(), discount_curve: quoted?.discount_curve ?? { flat_rate: rate.number() } };
   return { terms, curves, index: { maturity: maturity.text(), pool: { names: curves } } };
 }

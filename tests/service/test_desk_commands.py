@@ -134,3 +134,52 @@ def test_an_undated_files_0m_spreads_are_used_until_they_mature(tranchet, tmp_pa
     shown = tranchet(f"curves short.csv --unit bp --rate 3% --valuation-date {day} --json")
     (curve,) = json.loads(shown.stdout)["curves"]
     assert (len(curve["pillars"]), "0M has matured" in shown.output) == (pillars, pillars == 1)
+
+
+def test_a_file_of_rates_discounts_as_its_curve_does(tranchet, fast, tmp_path):
+    curve = read(fast, (SAMPLES / "rates.csv").read_bytes(), "rates")["discount_curve"]
+    (tmp_path / "curve.txt").write_text(json.dumps(curve))
+    (tmp_path / "history.csv").write_text("Date,1Y,5Y\n2026-04-14,9,9\n2026-04-15,3,3")
+    line = f"cds {SAMPLES}/cds-trades.csv --spreads {SPREADS} --json"
+    from_file, from_json = (
+        tranchet(f"{line} {each}") for each in (f"--rates {SAMPLES}/rates.csv", "--discount-curve curve.txt")
+    )
+    assert (json.loads(from_file.stdout)["trades"], from_file.stderr) == (json.loads(from_json.stdout)["trades"], "")
+    zeros = "--rates history.csv --rates-quote zero_rate --rates-unit percent --rates-compounding continuous"
+    on_day, flat = (
+        json.loads(tranchet(f"{line} {each}").stdout)["trades"][0]["value"] for each in (zeros, "--rate 3%")
+    )
+    assert on_day == pytest.approx(flat, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("line", "flag"),
+    [
+        (f"{CVA} --spread-bp 100 --columns counterparty:Facing", "--columns"),
+        (f"{CVA} --spread-bp 100 --upfront-unit percent", "--upfront-unit"),
+        (f"{CVA} --spread-bp 100 --list-quote price", "--list-quote"),
+        (f"{TRANCHES} --rates-unit percent", "--rates-unit"),
+        (f"{TRANCHES} --tier SNRFOR", "--tier"),
+        (f"{TRANCHES} --history", "--history"),
+    ],
+)
+def test_a_flag_that_has_no_effect_is_an_error(tranchet, line, flag):
+    result = tranchet(line)
+    assert (result.exit_code, f"{flag}: has no effect" in result.stderr) == (2, True)
+
+
+def test_one_date_and_recovery_serve_a_list_and_its_spreads_with_no_warning(tranchet):
+    result = tranchet(f"cds {SAMPLES}/cds-trades.csv --spreads {SPREADS} --rate 3% --date 2026-04-15 --recovery 0.4")
+    assert (result.exit_code, result.stderr) == (0, "")
+
+
+def test_a_history_of_tranches_is_fitted_on_each_dates_own_spreads(tranchet, tmp_path):
+    (tmp_path / "quotes.csv").write_text("Date,0-3% Upfront (%)\n2026-04-14,30\n2026-04-15,30")
+    names = ",".join(f"N{each}" for each in range(20))
+    (tmp_path / "past.csv").write_text(f"Date,{names}\n2026-04-14{',70' * 20}\n2026-04-15{',90' * 20}")
+    line = "calibrate quotes.csv --spreads past.csv --unit bp --tenor 5Y --list-coupon-bp 500 --rate 3% --json"
+    days = json.loads(tranchet(f"{line} --history").stdout)["history"]
+    assert [day["quotes"] for day in days] == [
+        json.loads(tranchet(f"{line} --date {day['label']}").stdout)["quotes"] for day in days
+    ]
+    assert days[0]["quotes"][0]["base_correlation"] < days[1]["quotes"][0]["base_correlation"]

@@ -119,14 +119,32 @@ def test_it_opens_on_a_priced_example_and_every_view_shows_what_its_curl_gets(pa
     assert page.locator("#notices li").all_inner_texts() == []
 
 
+def test_a_file_of_rates_replaces_the_flat_rate_until_it_is_removed(page):
+    page.goto("/#curves")
+    settled(page)
+    page.evaluate(DROP, ["prices.csv", "Date,Name,Tenor,Price,Coupon,RR\n2026-04-15,A,5Y,92.5,500,0.4"])
+    settled(page)
+    assert "7.500% + 500" in card(page, "Curves").inner_text()
+    rates = {"name": "rates.csv", "mimeType": "text/csv", "buffer": b"Tenor,USD\n1Y,4%\n5Y,4.5%"}
+    page.get_by_label("File of rates").set_input_files(rates)
+    settled(page, "failed")
+    page.get_by_label("Quoted as").last.select_option("ois")
+    settled(page)
+    assert '"type":"ois","tenor":"5Y","rate":0.045' in card(page, "Request").inner_text()
+    expect(page.get_by_label("Discount rate, flat")).to_be_hidden()
+    page.get_by_role("button", name="Remove the file of rates").click()
+    settled(page)
+    assert '{"flat_rate":0.03}' in card(page, "Request").inner_text()
+
+
 def test_a_dropped_file_is_priced_and_errors_sit_beside_their_fields(page):
     page.goto("/#curves")
     settled(page)
     page.evaluate(DROP, ["mine.csv", f"Name,5Y,Recovery\n{HOSTILE},50,0.4\nB,80,0.4\nC,oops,0.4"])
     settled(page, "failed")
-    assert "has no unit" in page.locator("label:has([aria-label=Unit])").inner_text()
+    assert "has no unit" in page.locator("label:has([aria-label=Unit])").first.inner_text()
     assert card(page, "Curves").locator("td").count() == 0, "the last file's figures are gone"
-    page.get_by_label("Unit", exact=True).select_option("bp")
+    page.get_by_label("Unit", exact=True).first.select_option("bp")
     settled(page)
     assert card(page, "Curves").locator("td").first.inner_text() == HOSTILE == by_curl(page)["curves"][0]["name"]
     assert card(page, "Survival").locator(".legendtext").first.text_content() == HOSTILE

@@ -34,11 +34,16 @@ function draw(picked) {
   plot(survival, picked.map((curve, place) => ({ ...path(curve), ...line(curve, place, "linear") })), { ...structuredClone(common), yaxis: axis("", { tickformat: ".2~%" }) });
 }
 
+function worded({ spread_bp, quoted_spread_bp, upfront, coupon_bp }) {
+  if (spread_bp !== undefined) return fixed(spread_bp, 2);
+  return upfront === undefined ? `${fixed(quoted_spread_bp, 2)} quoted, at ${coupon_bp}` : `${fixed(upfront, 3, 100)}% + ${coupon_bp}`;
+}
+
 async function run(pass) {
   const { terms, curves } = await market(pass);
   const answer = await pass.post("cds/calibrate", { ...terms, curves });
   const matching = answer.curves
-    .map((curve, place) => ({ ...curve, spreads: new Map(curves[place].quotes.map((each) => [each.tenor ?? each.maturity, each.spread_bp])) }))
+    .map((curve, place) => ({ ...curve, spreads: new Map(curves[place].quotes.map((each) => [each.tenor ?? each.maturity, worded(each)])) }))
     .filter((curve) => (curve.name ?? "").toLowerCase().includes(filter.text().toLowerCase()));
   const shown = matching.slice(0, MOST_ROWS);
   const length = (tenor) => (tenor.includes("-") ? Date.parse(tenor) : parseInt(tenor) * (tenor.endsWith("Y") ? 12 : 1));
@@ -51,7 +56,7 @@ async function run(pass) {
     const rows = shown.map((curve) => [
       [swatch(picked.includes(curve) ? colour(picked.indexOf(curve)) : "transparent"), curve.name ?? ""],
       `${fixed(curve.recovery, 1, 100)}%`,
-      ...tenors.map((tenor) => fixed(curve.spreads.get(tenor), 2)),
+      ...tenors.map((tenor) => curve.spreads.get(tenor) ?? ""),
       curve.error ? element("span", { className: "error" }, curve.error.message) : `${fixed(curve.pillars.at(-1).survival, 2, 100)}% to ${curve.pillars.at(-1).date}`,
     ]);
     listing.table(["Name", "Recovery", ...tenors.map((each) => `${each}, bp`), "Survival"], rows).forEach((line, place) => {
