@@ -75,6 +75,11 @@ def _best(candidates: list[Header]) -> Header:
     shaped = max(candidates, key=lambda each: (each.columns_of_numbers, len(each.fields)))
     if not shaped.columns_of_numbers:
         return named
+    # A row of units, or of data with an error in it, can pass for the words above one column of numbers.
+    is_next = shaped.sheet is named.sheet and shaped.row.line == named.row.line + 1
+    is_all_words = not any(is_figure(each) or days_in(each) for each in named.row.cells)
+    if is_next and is_all_words and len(named.fields) > 1 and not shaped.fields and shaped.columns_of_numbers == 1:
+        return named
     # A row of data whose numbers are all missing can pass for a header of tenors.
     is_under = shaped.sheet is named.sheet and shaped.row.line < named.row.line and not named.columns_of_numbers
     return named if named.is_complete and not is_under else shaped
@@ -104,6 +109,9 @@ def find_header(
             raise InputError(
                 f"the file is not a table: {cause}. Line {first.line} is {shown(max(first.cells, key=bool))}"
             )
+        if len(best.fields) < 2 and not any(is_number(cell) for each in candidates for cell in each.row.cells):
+            cause = f"there is no number in its first {HEADER_WITHIN_ROWS} lines"
+            raise InputError(f"the file is not a table of quotes or trades: {cause}")
     rivals = (each for each in candidates if (each.is_complete if best.is_complete else each.columns_of_numbers))
     if len(names := dict.fromkeys(each.sheet.name for each in rivals)) > 1:
         cure = f"choose one, as in sheet={best.sheet.name}"

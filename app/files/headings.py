@@ -17,6 +17,7 @@ _TENOR = re.compile(
 _STRIKES = re.compile(
     r"(?<![0-9.A-Z])([0-9]{1,3}(?:\.[0-9]+)?) ?%? ?(?:[-\u2013_]|to) ?([0-9]{1,3}(?:\.[0-9]+)?)(?![0-9]) ?%?"
 )
+_SPACED_STRIKES = re.compile(r"\b((?:equity|mezz[a-z]*|junior|senior|tranche) [0-9.]+) (?=[0-9])", re.I)
 _TOKEN = re.compile(r"[^\s_()\[\]/|:,.-]+")
 # Each word's form of quote, and how far it is trusted beside another column of that form.
 _FORMS = {
@@ -90,7 +91,7 @@ def heading_of(text: str, *, with_strikes: bool = False) -> Heading:
     *_, tenor = None, *_TENOR.finditer(text)
     parts = [text[: tenor.start()], text[tenor.end() :]] if tenor else [text, ""]
     for side, part in enumerate(parts if with_strikes else ()):
-        if not pair and (found := _STRIKES.search(part)):
+        if not pair and (found := _STRIKES.search(part := _SPACED_STRIKES.sub(r"\1-", part))):
             pair, parts[side] = (found[1], found[2]), f"{part[: found.start()]} {part[found.end() :]}"
     before, after = (list(_TOKEN.finditer(each)) for each in parts)
     is_security = bool(tenor) or any(each[0].upper() == "CDS" for each in before)

@@ -2,6 +2,7 @@
 
 import re
 from functools import partial
+from math import inf
 
 from ..errors import InputError
 from .cells import TENOR, Cell, as_text, shown, tenor_months, tenor_text
@@ -14,6 +15,7 @@ from .unread import LABELS, adopt_dates, adopt_terms, stop_other_products, stop_
 
 _SPREAD = "(?:cds|par|mid|spreads?|sprd)*"
 _CONTRACT_PARTS = "name", "tier", "currency", "clause", "coupon", "maturity"
+_NAME_WORDS = "name|ticker|entity|issuer|company|instrument|credit|curve|index|id"
 _DIVIDERS = "series|version|scenario|seniority|snap\\w*"  # each value has curves of its own
 
 
@@ -140,12 +142,15 @@ def _adopt_names(table: Table) -> None:
     headings = [heading_of(each.header) for each in table.unread("numbers")]
     is_plain = any(name in QUOTE_HEADERS or name[0].isdigit() for name in table.columns.keys() - {"tenor", "maturity"})
     is_plain |= any(not each.name and (each.is_quote or each.tenor) for each in headings)
+    first_figures = min((each.place for each in table.offered if table.kind(each) == "numbers"), default=inf)
     found = [
         each
         for each in table.unread("text", "indices")
-        if not (heading_of(each.header).tenor or each.says(r"(week)?day|comments?|notes?"))
+        if not (heading_of(each.header).tenor or each.says(r"(week)?day|comments?|notes?|remarks?|status"))
+        # One word all the way down, after the quotes, is a remark.
+        and (each.says(_NAME_WORDS) or each.place < first_figures or len(table.values(each)) > 1)
     ]
-    found.sort(key=lambda each: not each.says(r"name|ticker|entity|issuer|company|instrument|credit|curve|index|id"))
+    found.sort(key=lambda each: not each.says(_NAME_WORDS))
     if (is_plain or not table.columns.keys() & {"date", "tenor", "maturity"}) and table.adopt("name", found):
         table.warn("names", f"column {found[0].place + 1} was taken for the names; columns=name:header chooses another")
 

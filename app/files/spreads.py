@@ -12,7 +12,7 @@ from ..cds.schedule import zero_tenor_has_matured
 from ..errors import InputError, TooLargeError
 from ..schemas.files import ContractTerms, FileCurve, FileQuote, SpreadsDay
 from ..schemas.market.curves import MAX_CURVES, MAX_QUOTES, CreditCurve
-from .cells import Figure, as_text, is_missing, shown, squeezed, tenor_text
+from .cells import Figure, as_text, folded, is_missing, shown, squeezed, tenor_text
 from .fields import NotWantedError, RowError, postable
 from .headers import Column
 from .levels import STANDARD_COUPONS_BP, Level, LevelReader
@@ -223,7 +223,7 @@ class _Reader:
             if variant(table, row) != curve.variant:
                 require_alike(table, f"{self._called(curve)} is", curve.first, row, dated=True)
             for column in self._dividers:
-                if table.under(row, column) != table.under(curve.first, column):
+                if folded(as_text(table.under(row, column))) != folded(as_text(table.under(curve.first, column))):
                     raise self._clash(curve, "rows that differ", curve.first, row, [column])
 
     def _clash(self, curve: _Curve, what: str, first: Row, second: Row, columns: list[Column]) -> InputError:

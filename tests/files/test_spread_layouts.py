@@ -251,7 +251,7 @@ def test_a_second_table_under_other_names_is_refused(fast):
     ("content", "words"),
     [
         ("20260415 CDS/SPREAD/A/5Y 0.0064\n20260415 CDS/SPREAD/A/7Y 0.0074", "is not a table"),
-        ("Dear all, the spreads follow.\nRegards", "no column was found for the spread"),
+        ("Dear all, the spreads follow.\nRegards", "not a table of quotes or trades: there is no number"),
         ('<?xml version="1.0"?>\n<Portfolio><Trade id="1"/></Portfolio>', "is XML, and the only XML"),
         ("<html><body><table><tr><td>Name,5Y</td></tr></table></body></html>", "a web page"),
         ('[{"name": "A", "5Y": 60}]', "is JSON"),
@@ -259,3 +259,25 @@ def test_a_second_table_under_other_names_is_refused(fast):
 )
 def test_what_is_no_table_is_told_so(fast, content, words):
     assert words in refusal(fast, content, **BP)
+
+
+def test_a_column_of_remarks_after_the_quotes_gives_no_names(fast):
+    titled = ",ALDER CDS USD SR 5Y D14 Corp,BIRCH CDS USD SR 5Y D14 Corp,Memo\n"
+    titled += "Dates,PX_LAST,PX_LAST,seen\n2026-04-15,30,88,seen"
+    assert [each["name"] for each in read(fast, titled, **BP)["curves"]] == ["ALDER", "BIRCH"]
+    assert read(fast, "Date,1Y,5Y,Memo\n2026-04-15,30,88,seen", **BP)["curves"][0]["name"] is None
+
+
+@pytest.mark.parametrize("second_line", [",,,$", "2026-04-15,Birch,BIRCH.SNRFOR.USD.XR14.100.2031-06-20,#DIV/0!"])
+def test_a_line_with_no_number_under_the_header_is_not_taken_for_it(fast, second_line):
+    quote = "2026-04-15,Alder,ALDER.SNRFOR.USD.XR14.100.2031-06-20,101.5"
+    answer = read(fast, f"clearingDate,name,instrumentName,eodPrice\n{second_line}\n{quote}")
+    assert [each["line"] for each in answer["skipped"]] == [2]
+    assert answer["curves"][0]["quotes"][0]["upfront"] == pytest.approx(-0.015)
+
+
+def test_strikes_in_a_heading_may_be_parted_by_a_space(fast):
+    quotes = read(fast, "Date,Equity 0 3 Spread,Mezz 3 7 Spread\n2026-04-15,871,233", "tranche-quotes", unit="bp")[
+        "quotes"
+    ]
+    assert [(each["attachment"], each["detachment"]) for each in quotes] == [(0, 0.03), (0.03, 0.07)]
