@@ -1,8 +1,10 @@
 """Lists of CDS, a trade to a row."""
 
+import re
 from datetime import date, timedelta
 from typing import Any
 
+from ..errors import InputError
 from ..schemas.files import FileCds
 from ..schemas.single_name import cds_trades
 from .cells import Figure, as_text, shown, squeezed, tenor_months, tenor_text
@@ -13,10 +15,11 @@ from .levels import coupon_unit
 from .options import no_effect
 from .series import stated_months
 from .sheets import Row
+from .sides import Sides, cds_sides, take_other_side
 from .table import Table
-from .trades import TRADE_HEADERS, Products, TradeChecks, adopt_common, refuse_second_side, refuse_terms, require
+from .trades import TRADE_HEADERS, Products, TradeChecks, adopt_common, refuse_terms, require
 from .unread import adopt_terms, stop_rows, stop_tranches
-from .vocabulary import DAY_COUNTS, FREQUENCIES, SIDES, meaning_of
+from .vocabulary import DAY_COUNTS, FREQUENCIES, meaning_of
 from .whole_file import terms_of
 
 _NEEDS: dict[str, tuple[Kind, ...]] = {
@@ -24,7 +27,7 @@ _NEEDS: dict[str, tuple[Kind, ...]] = {
     "notional": ("numbers", "tenors"),
     "maturity": ("dates", "tenors"),
     "coupon": ("numbers",),
-    "side": ("sides", "legs", "text"),
+    "side": ("sides", "legs"),
 }
 LAYOUT = Layout(
     "a name, a notional, a maturity, a coupon and a side",
@@ -48,15 +51,17 @@ _PRODUCTS = Products(
     "index|indices|cdx|itraxx|options?|payer|receiver|basket|ftd|ntd|bonds?|loan|lcds|trs|cln|cdo|digital|binary|quanto|irs",
     "swaption|tranche|todefault|totalreturn|recoverylock|fixedrecovery|cdsindex|indexcds",
 )
+_NAMED_TRANCHE = re.compile(r"[0-9]%? ?[-\u2013] ?[0-9.]+ ?%|\btranche\b", re.I)
 _STEP_IN = timedelta(5)  # an effective date within this of the trade date is the standard one
 
 
-def _settle_columns(table: Table) -> None:
+def _settle_columns(table: Table) -> Sides:
     adopt_common(table)
+    take_other_side(table, "side")
     adopt_terms(table, "tier", "clause")
     if "product" in table.columns and "side" not in table.columns and table.kind(table.columns["product"]) == "sides":
         del table.columns["product"]
-    table.adopt("side", table.unread("sides"))
+    table.adopt("side", table.unread("sides") or table.unread("legs"))
     table.adopt(
         "name",
         [
@@ -78,7 +83,8 @@ def _settle_columns(table: Table) -> None:
     require(table, {name: kinds for name, kinds in _NEEDS.items() if name != "maturity" or not table.options.tenor})
     if table.options.tenor and "maturity" in table.columns:
         raise no_effect("tenor", f"the file has its own, under {shown(table.columns['maturity'].header)}")
-    refuse_second_side(table, "side")
+    sides = cds_sides(table)
+    _require_one_series(table)
     stop_tranches(table)
     for column in table.unread("day counts"):
         stop_rows(
@@ -99,6 +105,19 @@ def _settle_columns(table: Table) -> None:
         }
         stop_rows(table, column, others, "is not a standard CDS's quarter")
     refuse_terms(table, r"notional\w*|upfront|factor|amort\w*", "notional", "upfront")
+    for column in table.unread("numbers"):
+        if column.says("price|px") and column.says("traded?|deal|entry|execution") and "upfront" not in table.columns:
+            raise table.unsettled(column, "is what was paid, and only a column of upfronts can say that")
+    return sides
+
+
+def _require_one_series(table: Table) -> None:
+    """Two series of an index under one name would be priced on one curve."""
+    for column in (each for each in table.unread() if each.says("series") and each.place not in table.in_where):
+        pairs = {(table.key(row, "name"), table.under(row, column)) for row in table.checked(table.body)}
+        if len(pairs) > len({name for name, _ in pairs}):
+            cure = f"choose one, as in where={column.header}:{as_text(table.values(column)[0])}"
+            raise InputError(f"one name is under two values of {shown(column.header)}; {cure}", "where")
 
 
 def _dates(table: Table, row: Row, end: int | date) -> dict[str, date | None]:
@@ -115,29 +134,31 @@ def _dates(table: Table, row: Row, end: int | date) -> dict[str, date | None]:
 
 
 def read_cds(table: Table) -> dict[str, Any]:
-    _settle_columns(table)
+    sides = _settle_columns(table)
     trades, rows, months = list[FileCds](), dict[str, Row](), stated_months(table)
-    checks = TradeChecks(table, _PRODUCTS, cds_trades.MAX_TRADES, "side")
+    checks = TradeChecks(table, _PRODUCTS, cds_trades.MAX_TRADES, sides)
     standard_unit = None if table.options.unit else coupon_unit(table, table.columns["coupon"])
 
     def take(row: Row) -> None:
         checks.product(row)
         name = table.needed(table.text(row, "name"), "name")
         end = table.tenor_or_date(row, "maturity") if months is None else months
-        side, coupon = (
-            table.needed(table.choice(row, "side", SIDES), "side"),
-            table.needed(table.figure(row, "coupon"), "coupon"),
-        )
+        if _NAMED_TRANCHE.search(name) and "name" not in table.chosen:
+            raise table.fault(row, "name", "is a tranche")
+        side, coupon = sides.ours(row), table.needed(table.figure(row, "coupon"), "coupon")
         fields: dict[str, Any] = {
             "id": table.text(row, "id"),
             "credit_curve": name,
             "maturity": tenor_text(end) if isinstance(end, int) else str(end),
             "coupon_bp": table.rate(row, "coupon", to="bp", found=Figure(coupon.value, coupon.unit or standard_unit)),
-            "notional": checks.notional(row, side, SIDES),
+            "notional": checks.notional(row),
             "side": side,
             **_dates(table, row, end),
             "traded_upfront": table.extra(row, "upfront", "upfront_unit") or 0.0,
         }
+        if abs(fields["traded_upfront"]) > 10:
+            cure = f"write it as a share of the notional, or give ignore={table.columns['upfront'].header}"
+            raise table.fault(row, "upfront", f"is an amount; {cure}")
         postable(cds_trades.CdsTrade, fields)
         checks.add(row, name)
         trades.append(FileCds(**fields))

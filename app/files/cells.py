@@ -166,7 +166,10 @@ def proven(readings: Iterable[Iterable[str]]) -> str | None:
 
 @lru_cache(maxsize=1024)
 def tenor_months(text: str) -> int | None:
-    if not (found := re.fullmatch(TENOR, text.translate(_FULL_WIDTH).lower().replace(" ", ""))) or not found[0]:
+    if (
+        not (found := re.fullmatch(TENOR, text.translate(_FULL_WIDTH).lower().replace(" ", "").removeprefix("p")))
+        or not found[0]
+    ):
         return None
     months = 12 * Decimal((found[1] or "0").replace(",", ".")) + int(found[2] or 0)
     return int(months) if months == int(months) else None

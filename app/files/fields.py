@@ -141,7 +141,7 @@ class FieldReader:
         if (found := found or self.figure(row, field)) is None:
             return None
         stated, header = getattr(self.options, option), self.columns[field].header
-        unit = found.unit or self.choice(row, "unit", {"bp": "bp bps", "percent": "percent pct", "decimal": "decimal"})
+        unit = found.unit or self._unit_of(row)
         if not (unit or stated) and found.value:
             cause = f"line {row.line}: {shown(self.cell(row, field))} under {shown(header)} has no unit"
             raise InputError(f"{cause}; give {option}=bp, percent or decimal", option)
@@ -152,6 +152,13 @@ class FieldReader:
                 option, f"{option}={stated} was not used under {shown(header)}, which is in {unit}"
             )
         return float(found.value * IN_DECIMALS[unit or stated or "decimal"] / IN_DECIMALS[to])
+
+    def _unit_of(self, row: Row) -> Unit | None:
+        if is_missing(cell := self.cell(row, "unit")):
+            return None
+        if not (unit := cells.UNITS.get(cells.squeezed(cell) or as_text(cell))):
+            raise self.fault(row, "unit", "is not bp or percent or decimal")
+        return unit
 
     def extra(self, row: Row, field: str, option: str, to: Unit = "decimal") -> float | None:
         """A rate that a row may do without. A blank says that it has none, but #N/A that it is not known."""
@@ -190,16 +197,20 @@ class FieldReader:
             )
         return unit[0]
 
-    def tenor_unit(self, field: str, *, of_cds: bool = True) -> str:
-        """Of a column's bare numbers: "y" or "m"."""
+    def tenor_unit(self, row: Row, field: str, *, of_cds: bool = True) -> str:
+        """Of a bare number: "y", "m", "w" or "d"."""
+        if "tenor_unit" in self.columns:
+            return self.needed(self.key(row, "tenor_unit") or None, "tenor_unit")[0]
         if field not in self._bare_units:
             column = self.columns[field]
             if column.says(r".*(years?|yrs?)|y|t|ttm|time"):
                 self._bare_units[field] = "y"
             elif column.says(r".*(months?|mths?)|m"):
                 self._bare_units[field] = "m"
+            elif column.says(r".*days?"):
+                self._bare_units[field] = "d"
             else:
-                texts = {as_text(self.cell(row, field)).replace(",", ".") for row in self.checked(self.body)}
+                texts = {as_text(self.cell(each, field)).replace(",", ".") for each in self.checked(self.body)}
                 numbers = (float(each) for each in texts if BARE_TENOR.fullmatch(each))
                 self._bare_units[field] = self.bare_unit(numbers, f"under {shown(column.header)}", of_cds=of_cds)
         return self._bare_units[field]
@@ -207,7 +218,9 @@ class FieldReader:
     def tenor_or_date(self, row: Row, field: str) -> int | date:
         """A tenor is in months."""
         text = self.needed(self.text(row, field), field)
-        tenor = f"{float(text.replace(',', '.')):g}{self.tenor_unit(field)}" if BARE_TENOR.fullmatch(text) else text
+        tenor = (
+            f"{float(text.replace(',', '.')):g}{self.tenor_unit(row, field)}" if BARE_TENOR.fullmatch(text) else text
+        )
         if (months := cells.tenor_months(tenor)) is not None:
             return months
         if not cells.dates(text):

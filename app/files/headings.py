@@ -39,6 +39,7 @@ _RUN_TOGETHER = re.compile("|".join(sorted(_KNOWN, key=len, reverse=True)))
 _NO_QUOTE = re.compile(
     r"pd|df|prob\w*|surviv\w*|hazard|change|chg|\u03b4|delta|returns?|rating|depth|vol(ume|atility)?|duration|dv|pv|cs"
     r"|weight|discount|yield|rate|recovery|corr(elation)?|basis|open|high|low|prev\w*|ytd|mtd|year|month|unnamed|notional"
+    r"|average|avg|mean|median|variation|vix|vstoxx|dxy|spx|zcb|libor|euribor|sofr"
 )
 
 

@@ -68,7 +68,7 @@ _TESTS: tuple[tuple[Kind, float, Callable[[Cell], object]], ...] = (
     ("legs", 0.6, lambda cell: meaning_of(cell, vocabulary.PAID)),
     ("tiers", 0.5, lambda cell: vocabulary.TIER.fullmatch(squeezed(cell))),
     ("clauses", 0.6, lambda cell: vocabulary.CLAUSE.fullmatch(squeezed(cell))),
-    ("credit forms", 0.5, lambda cell: meaning_of(cell, vocabulary.CREDIT_FORMS)),
+    ("credit forms", 0.5, vocabulary.credit_form),
     ("frequencies", 0.5, lambda cell: len(squeezed(cell)) > 1 and meaning_of(cell, vocabulary.FREQUENCIES)),
     ("indices", 0.6, lambda cell: vocabulary.INDEX_CURRENCIES.keys() & words_of(as_text(cell))),
     ("rate forms", 0.5, lambda cell: meaning_of(cell, vocabulary.RATE_FORMS)),

@@ -14,7 +14,7 @@ from .options import no_effect
 from .series import Series
 from .sheets import Row
 from .table import Table
-from .vocabulary import CREDIT_FORMS
+from .vocabulary import CREDIT_FORMS, credit_form
 
 STANDARD_COUPONS_BP = 25, 50, 100, 300, 500, 750, 1000
 _LOWEST_PRICE, _HIGHEST_PRICE = 2, 200
@@ -37,6 +37,12 @@ def coupon_unit(table: Table, column: Column) -> Unit | None:
     return None
 
 
+def has_two_units(table: Table, series: Series) -> bool:
+    name = series.fields.get(("", ""))
+    texts = map(as_text, table.values(table.columns[name])[:200]) if name else ()
+    return {figure.unit for each in texts for figure in cells.figures(each).values()} >= {"percent", "bp"}
+
+
 class LevelReader:
     def __init__(self, table: Table, series: list[Series]) -> None:
         self._table, self._stated = table, table.options.quote
@@ -53,6 +59,7 @@ class LevelReader:
         self._forms = {
             id(each): list(dict.fromkeys(form for form, _ in each.fields if form != "coupon")) for each in series
         }
+        self._told_by_unit: set[int] = set()
         for each in series:
             self._check_sides(each)
 
@@ -118,24 +125,42 @@ class LevelReader:
             raise table.fault(row, name, f"is no bid to an ask of {ask.value.normalize():f}")
         return name, Figure((bid.value + ask.value) / 2, bid.unit or ask.unit)
 
+    def _said(self, row: Row, series: Series) -> str | None:
+        """The form that the row gives its own quote, or else that the `quote` option gives them all."""
+        table = self._table
+        if "quote_type" in table.columns:
+            return credit_form(table.cell(row, "quote_type")) or table.choice(row, "quote_type", CREDIT_FORMS)
+        if id(series) in self._told_by_unit and (found := self._mid(row, series, "")):
+            if not found[1].unit:
+                raise table.fault(row, series.fields["", ""], "has no unit, and the others are in % or in bp")
+            return "spread" if found[1].unit == "bp" else self._stated or "upfront"
+        return self._stated
+
+    def tell_by_unit(self, series: list[Series]) -> None:
+        """In one column of tranche quotes, those in percent are upfronts and those in basis points are spreads."""
+        self._told_by_unit = {
+            id(each) for each in series if self._stated != "spread" and has_two_units(self._table, each)
+        }
+
+    def _may_be_running(self, row: Row, series: Series, spread_bp: float) -> bool:
+        if self.has_coupon(series):
+            return len(self.forms(series)) > 1 and spread_bp == self.coupon_bp(row, series)
+        return spread_bp in STANDARD_COUPONS_BP
+
     def levels(self, row: Row, series: Series, *, every_form: bool = False) -> dict[str, float]:
         """By form. A price is given as its upfront.
 
         Once it has a par spread it reads no more, unless `every_form` or that could be an upfront's coupon.
         """
         table, forms = self._table, self.forms(series)
-        said = table.choice(row, "quote_type", CREDIT_FORMS) if "quote_type" in table.columns else self._stated
+        said = self._said(row, series)
         if not said and "quote_type" in table.columns and "" in forms and self._mid(row, series, ""):
             table.needed(None, "quote_type")
         # What a row says of itself comes before what its column is called, unless it has a column of that form.
         wanted = [said if said in forms else "" if "" in forms else forms[0]] if said and forms else forms
         found: dict[str, float] = {}
         for form in sorted(wanted, key=_ORDER.index):
-            if (
-                not every_form
-                and "spread" in found
-                and (self.has_coupon(series) or found["spread"] not in STANDARD_COUPONS_BP)
-            ):
+            if not every_form and "spread" in found and not self._may_be_running(row, series, found["spread"]):
                 break
             if (mid := self._mid(row, series, form)) and (meant := said or form or "spread") not in found:
                 found[meant] = self._in_units(row, *mid, meant, is_borrowed=meant != form)

@@ -15,6 +15,9 @@ from .fields import RowError, postable
 Warn = Callable[[str, str], None]
 _QUOTES = {"deposit", "swap", "ois", "deposits_and_swaps"}
 _MONTH_ROUNDING = 0.05  # 0.083 years is a month
+_DAYS_PER_MONTH = 365.25 / 12
+_LATEST_END_DAYS = 9  # two business days to spot, and a long weekend at each end
+_NO_DATE = "the rates run to dates, and the file has no date of its own; give one, as in date=2026-04-15"
 _COUPONS_PER_YEAR = {"annual": 1, "semiannual": 2}
 
 
@@ -57,7 +60,10 @@ def discount_curve(
         both = f"line {first.line} has a {first.form} and line {second.line} a {second.form}".replace("_", " ")
         raise InputError(f"{both}, and a curve takes one kind; choose its rows with where=header:value", "where")
     if "quotes" in forms:
-        fields = _quotes(_distinct(points, today, warn), currency, warn) | stated
+        fields = (
+            _quotes(_distinct([_with_tenor(each, today, warn) for each in points], today, warn), currency, warn)
+            | stated
+        )
     else:
         fields = _levels(points, today, compounding, warn)
     try:
@@ -65,6 +71,25 @@ def discount_curve(
     except RowError as fault:
         raise InputError(f"the rates make no curve: {fault}") from None
     return FileDiscountCurve(**fields)
+
+
+def _with_tenor(point: Point, today: date | None, warn: Warn) -> Point:
+    """A quote to a date, or of many days, is for the tenor that ends there once spot and holidays are allowed for."""
+    if not point.term.day and (point.term.days or 0) <= 366:
+        return point
+    if point.term.day and not today:
+        raise InputError(_NO_DATE, "date")
+    days = round(point.term.in_years(today) * DAYS_PER_YEAR)
+    months = round(days / _DAYS_PER_MONTH)
+    if months > 0 and -4 <= days - months * _DAYS_PER_MONTH <= _LATEST_END_DAYS:
+        term = Term(months=months)
+    elif 0 < days < 28:
+        term = Term(days=days - days % 7 or 1)
+    else:
+        cause = f"line {point.line} ends {days} days from the file's date, which is no whole number of months"
+        raise InputError(f"{cause}; add a column of tenors")
+    warn("tenors", f"line {point.line} has no tenor, so it was read as the {term.as_tenor()} that ends nearest")
+    return point._replace(term=term)
 
 
 def _distinct(points: list[Point], today: date | None, warn: Warn) -> list[Point]:
@@ -125,9 +150,7 @@ def _levels(points: list[Point], today: date | None, compounding: str | None, wa
         points = _distinct(points, today, warn)
         return {"dates": [each.term.day for each in points], "discount_factors": [each.value for each in points]}
     if any(days) and not today:
-        raise InputError(
-            "the rates run to dates, and the file has no date of its own; give one, as in date=2026-04-15", "date"
-        )
+        raise InputError(_NO_DATE, "date")
     points = _distinct(points, today, warn)
     if (times := [each.term.in_years(today) for each in points])[0] < 0:
         raise InputError(f"line {points[0].line} is for {points[0].term.day}, which is before the file's date, {today}")

@@ -97,7 +97,7 @@ def _is_ticker(table: Table, column: Column) -> bool:
         ),
         default=0,
     )
-    return bool(re.fullmatch("[A-Z0-9]{1,5}", column.header)) and largest > 1
+    return bool(re.fullmatch("[A-Z0-9]{1,5}", column.header)) and column.header != "CDS" and largest > 1
 
 
 def _quote_columns(table: Table, *, with_strikes: bool) -> dict[Column, Heading]:
@@ -110,13 +110,14 @@ def _quote_columns(table: Table, *, with_strikes: bool) -> dict[Column, Heading]
     ]
     found = dict(zip(columns, _headings(table, columns, with_strikes=with_strikes), strict=True))
     # Under a heading that is plainly a quote's, text is a fault in its rows, to be told of.
+    quoted = {each.tenor for column, each in found.items() if table.kind(column) == "numbers" and _is_plain(each)}
     found = {
         column: each
         for column, each in found.items()
         if column in stated.values()
         or table.kind(column) == "numbers"
         or (table.kind(column) == "empty" and table.under(table.header, column))
-        or (not each.name and (each.tenor or each.form))
+        or (not each.name and (each.form or (each.tenor and each.tenor not in quoted)))
     }
     for name, column in stated.items():
         form, side = QUOTE_FIELDS[name]

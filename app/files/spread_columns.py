@@ -5,17 +5,18 @@ from functools import partial
 from math import inf
 
 from ..errors import InputError
-from .cells import TENOR, Cell, as_text, shown, tenor_months, tenor_text
+from .cells import TENOR, Cell, as_text, figures, shown, tenor_months, tenor_text
 from .headers import FILTERS, NAMES, Column, Layout
 from .headings import heading_of
 from .kinds import CONTRACT, is_tenor
 from .series import Series, check_tenor_option, find_series
 from .table import Table
-from .unread import LABELS, adopt_dates, adopt_terms, stop_other_products, stop_tranches
+from .unread import LABELS, adopt_dates, adopt_tenor_units, adopt_terms, stop_other_products, stop_tranches
 
 _SPREAD = "(?:cds|par|mid|spreads?|sprd)*"
 _CONTRACT_PARTS = "name", "tier", "currency", "clause", "coupon", "maturity"
 _NAME_WORDS = "name|ticker|entity|issuer|company|instrument|credit|curve|index|id"
+_NOT_SPREADS = re.compile(r"up-?front|\bpuf\b|hazard|intensit|probabilit|survival|\byields?\b", re.I)
 _DIVIDERS = "series|version|scenario|seniority|snap\\w*"  # each value has curves of its own
 
 
@@ -66,13 +67,20 @@ def settle_columns(table: Table) -> list[Series]:
         table.adopt(field, contracts, partial(_contract_part, place))
     adopt_terms(table, "currency", "tier", "clause")
     adopt_dates(table)
-    _adopt_tenors(table)
-    table.adopt("recovery", [each for each in table.unread("numbers") if each.says(r"recov\w*")])
+    names_run_across = "name" not in table.columns and not _has_plain_quotes(table)
+    recoveries = table.columns.get("recovery")
+    if names_run_across and recoveries and recoveries.header in ("RR", "REC") and "recovery" not in table.chosen:
+        del table.columns["recovery"]  # it is a ticker among others
+    _adopt_tenors(table, may_be_bare=not (names_run_across and "date" in table.columns))
+    recovery = r"recov\w*" if names_run_across else r"recov\w*|rr"
+    table.adopt("recovery", [each for each in table.unread("numbers") if each.says(recovery)])
     if "recovery" not in table.columns and (lgd := [each for each in table.unread("numbers") if each.says("lgd")]):
         raise table.unsettled(lgd[0], "is a loss given default, and only a recovery can be read")
     _adopt_names(table)
     if not (series := find_series(table)):
         raise table.lacking("spread", "numbers")
+    _refuse_daily_range(table, series)
+    _refuse_by_title(table, series)
     _adopt_securities(table, series)
     check_tenor_option(table)
     has_tenors = table.options.tenor or table.columns.keys() & {"tenor", "maturity"}
@@ -111,7 +119,7 @@ def _release_mislabelled(table: Table) -> None:
         del table.columns[corner]
 
 
-def _adopt_tenors(table: Table) -> None:
+def _adopt_tenors(table: Table, *, may_be_bare: bool) -> None:
     if (
         "maturity" in table.columns
         and table.kind(table.columns["maturity"]) != "dates"
@@ -121,7 +129,8 @@ def _adopt_tenors(table: Table) -> None:
     if not any(name[0].isdigit() for name in table.columns):
         table.adopt("tenor", [each for each in table.unread("tenors") if not each.says(r"freq\w*|index|notional|size")])
     if not table.columns.keys() & {"tenor", "maturity"}:
-        bare = r"t|ttm|time|years?|yrs?|months?|tenors?|term|matur\w*|horizon"
+        # Among names, T is a company.
+        bare = r"ttm|years?|yrs?|months?|tenors?|term|matur\w*|horizon" + "|t|time" * may_be_bare
         table.adopt(
             "tenor",
             [
@@ -130,6 +139,7 @@ def _adopt_tenors(table: Table) -> None:
                 if each.says(bare) and not heading_of(each.header).tenor and not _holds_years(table, each)
             ],
         )
+    adopt_tenor_units(table)
 
 
 def _holds_years(table: Table, column: Column) -> bool:
@@ -137,11 +147,46 @@ def _holds_years(table: Table, column: Column) -> bool:
     return any(len(as_text(each)) == 4 and as_text(each).isdigit() for each in table.values(column)[:5])
 
 
+def _has_plain_quotes(table: Table) -> bool:
+    """Whether any column of numbers is headed only by what it holds, and not by a name."""
+    if any(name in QUOTE_HEADERS or name[0].isdigit() for name in table.columns.keys() - {"tenor", "maturity"}):
+        return True
+    headings = (heading_of(each.header) for each in table.unread("numbers"))
+    return any(not each.name and (each.is_quote or each.tenor) for each in headings)
+
+
+def _refuse_daily_range(table: Table, series: list[Series]) -> None:
+    """Four columns close together, of which one is always the highest and one the lowest, are one name's day."""
+    columns = [table.columns[next(iter(each.fields.values()))] for each in series if each.heading.name][:4]
+    rows = []
+    for row in table.body[:50] if len(columns) == 4 else ():
+        readings = [figures(as_text(table.under(row, each))) for each in columns]
+        rows += [[min(each.value for each in its.values()) for its in readings]] if all(readings) else []
+    is_close = bool(rows) and all(4 * max(each) <= 5 * min(each) for each in rows)
+    has_bounds = all(any(all(each[at] == end(each) for each in rows) for at in range(4)) for end in (min, max))
+    if is_close and has_bounds and any(len(set(each)) < 4 for each in rows):
+        headers = ", ".join(shown(each.header) for each in columns)
+        cure = f"choose the close, as in columns=spread:{columns[0].header}"
+        raise InputError(f"{headers} look like one name's close, open, high and low; {cure}", "columns")
+
+
+def _refuse_by_title(table: Table, series: list[Series]) -> None:
+    """A title may be all that says what the numbers are."""
+    is_said = table.options.quote or "quote_type" in table.columns or table.unread("credit forms")
+    if is_said or any(form for each in series for form, _ in each.fields):
+        return
+    for row in table.titles:
+        title = " ".join(map(as_text, row.cells))[:200]
+        if _NOT_SPREADS.search(title) and "spread" not in title.lower():
+            cure = "give quote=upfront if they are upfronts, or quote=spread if they are spreads"
+            raise InputError(
+                f"line {row.line}, {shown(title.strip())}, says that these are not spreads; {cure}", "quote"
+            )
+
+
 def _adopt_names(table: Table) -> None:
     """Under any other header, or none, they are the first column of words, unless they run across."""
-    headings = [heading_of(each.header) for each in table.unread("numbers")]
-    is_plain = any(name in QUOTE_HEADERS or name[0].isdigit() for name in table.columns.keys() - {"tenor", "maturity"})
-    is_plain |= any(not each.name and (each.is_quote or each.tenor) for each in headings)
+    is_plain = _has_plain_quotes(table)
     first_figures = min((each.place for each in table.offered if table.kind(each) == "numbers"), default=inf)
     found = [
         each

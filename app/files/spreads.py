@@ -15,12 +15,21 @@ from ..schemas.market.curves import MAX_CURVES, MAX_QUOTES, CreditCurve
 from .cells import Figure, as_text, folded, is_missing, shown, squeezed, tenor_text
 from .fields import NotWantedError, RowError, postable
 from .headers import Column
-from .levels import STANDARD_COUPONS_BP, Level, LevelReader
+from .levels import Level, LevelReader
 from .series import Series, keep_only, maturity_of, stated_months
 from .sheets import Row
 from .spread_columns import LAYOUT, dividers, settle_columns
 from .table import Table
-from .whole_file import MAX_HISTORY_QUOTES, OR_HISTORY, date_of, require_alike, require_dates, shares, variant
+from .whole_file import (
+    MAX_HISTORY_QUOTES,
+    OR_HISTORY,
+    date_of,
+    recovery_in_title,
+    require_alike,
+    require_dates,
+    shares,
+    variant,
+)
 
 End = int | date  # a tenor in months, or a maturity date
 _DEFAULT_RECOVERY = CreditCurve.model_fields["recovery"].default
@@ -168,12 +177,11 @@ class _Reader:
 
     def _level(self, row: Row, series: Series) -> Level | None:
         """A par spread if the row has one, since it needs no coupon."""
-        table, has_coupon = self._table, self._levels.has_coupon(series)
-        found = self._levels.levels(row, series)
+        table, found = self._table, self._levels.levels(row, series)
         if "spread" in found:
             if not 0 <= (spread_bp := found["spread"]) <= 1e6:
                 raise RowError(f"a spread of {spread_bp:,g} bp is not from 0 to 1,000,000")
-            if found.get("upfront") and not has_coupon and spread_bp in STANDARD_COUPONS_BP:
+            if found.get("upfront"):  # it is read only beside a spread that could be its coupon
                 table.warn("running", f"line {row.line} has an upfront, so its spread was read as the running coupon")
                 return Level("upfront", found["upfront"], spread_bp)
             if table.options.coupon_bp is not None:
@@ -299,8 +307,11 @@ def _recoveries(table: Table, curves: list[_Curve]) -> list[float]:
         if 0 < fraction < 0.01:
             table.warn("small recovery", f"line {line}: a recovery of {fraction:.2%} looks a hundred times too small")
     default = _DEFAULT_RECOVERY if table.options.recovery is None else table.options.recovery
+    if (titled := recovery_in_title(table)) is not None and len(given) < len(curves):
+        table.warn("recovery", f"the recovery of {titled:.4g} in the file's title is that of each curve that has none")
+        default = titled
     for curve in curves:
-        if not curve.recovery and table.options.recovery is None:
+        if not curve.recovery and table.options.recovery is None and titled is None:
             table.warn(
                 "recovery", f"line {curve.first.line} has no recovery, so it is {default}; recovery= sets another"
             )

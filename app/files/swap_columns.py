@@ -5,17 +5,19 @@ from functools import partial
 
 from . import cells
 from .cells import Cell, as_text, shown, squeezed, words_of
+from .conventions import day_count_in, frequency_in, spread_in, with_day_counts, without_spread
 from .headers import Column, Layout
 from .headings import heading_of
 from .kinds import Kind
+from .sides import Sides, swap_sides, take_other_side
 from .table import Table
-from .trades import RESULTS, TRADE_HEADERS, adopt_common, refuse_second_side, refuse_terms, require
-from .unread import OWN_LABELS, says_something
+from .trades import RESULTS, TRADE_HEADERS, adopt_common, refuse_terms, require
+from .unread import OWN_LABELS, is_flag, product_words, says_something, stop_rows
 from .vocabulary import INDEX_CURRENCIES, NOT_LIVE
 
 _NEEDS: dict[str, tuple[Kind, ...]] = {
     "notional": ("numbers", "tenors"),
-    "pay": ("legs", "sides", "text"),
+    "pay": ("legs", "sides"),
     "fixed_rate": ("numbers",),
     "start": ("dates",),
     "maturity": ("dates", "tenors"),
@@ -41,18 +43,22 @@ LAYOUT = Layout(
     lambda fields: fields >= _NEEDS.keys(),
     "date tenor_unit spread_unit",
 )
-_PARTIES = r"counterpart\w*|cpty\w*|ctpy|cpy|cp|client|customer|party"
+_PARTIES = r"counterpart\w*|cpty\w*|ctpy|cpy|cp|client|customer|party|facing"
 _OF_PARTIES = rf"{OWN_LABELS}|type|class|spread|recovery|lgd|pd|cds|risk|weight|limit|rw"  # what describes one
 _LEGS = {"fixed": r"fix(ed)?|fxd", "float": r"float\w*|flt|reset|index"}
 _TERMS = (
     r"notional\w*|amort\w*|freq\w*|daycount|dcc|basis|spread|margin|fixing|break|cap|floor|strike|call(able)?|leverage"
     r"|gearing|upfront|collateral\w*|csa|threshold|mta|netting|exercise|entity"
 )
-_FLAGS = {"y", "n", "yes", "no", "true", "false", "0", "1"}
+_RATE_INDEX = re.compile(
+    r"\w*(bor|onia)|ois|bbr|bbsy|fed|funds?|ff|float\w*|flt|term|compound\w*|bba|rate|index|[dwmy]"
+)
+_COUNTS = rf"{RESULTS}|days?|lag|years?|months?|life|age|amount|cash|fee|version|count|column|unnamed|row|line"
 
 
-def settle_columns(table: Table) -> None:
+def settle_columns(table: Table) -> Sides:
     adopt_common(table)
+    take_other_side(table, "pay")
     _adopt_direction(table)
     table.adopt("start", [each for each in table.unread("dates") if each.says("start|effective|value")])
     rates = [
@@ -73,9 +79,14 @@ def settle_columns(table: Table) -> None:
     require(
         table, {name: kinds for name, kinds in _NEEDS.items() if name != "pay" or "pays_fixed" not in table.columns}
     )
-    refuse_second_side(table, "pay" if "pay" in table.columns else "pays_fixed")
+    sides = swap_sides(table)
+    for column in (each for each in rates if each in table.unread() and table.columns["fixed_rate"].key == "rate"):
+        if "fixed_rate" not in table.chosen:
+            raise table.unsettled(column, "may be the fixed rate", "fixed_rate")
+    indices = table.unread("indices")
+    _adopt_index_spread(table)
+    _adopt_conventions(table, indices)
     _adopt_parties(table)
-    _adopt_conventions(table)
     table.adopt(
         "float_spread",
         [each for each in table.unread("numbers") if each.says("spread|margin") and each.says(_LEGS["float"])],
@@ -84,14 +95,11 @@ def settle_columns(table: Table) -> None:
         if column.says(r"cds|credit|initial|variation|im|vm") or (column.says(_PARTIES) and column.says(_OF_PARTIES)):
             table.offered.remove(column)
     refuse_terms(table, _TERMS, *LAYOUT.spellings)
-
-
-def _is_flag(table: Table, column: Column) -> bool:
-    return {squeezed(each) for each in table.values(column)} <= _FLAGS
+    return sides
 
 
 def _adopt_direction(table: Table) -> None:
-    if "pays_fixed" in table.columns and ("pay" in table.columns or not _is_flag(table, table.columns["pays_fixed"])):
+    if "pays_fixed" in table.columns and ("pay" in table.columns or not is_flag(table, table.columns["pays_fixed"])):
         del table.columns["pays_fixed"]
     if "pays_fixed" in table.columns:
         return
@@ -105,7 +113,7 @@ def _adopt_direction(table: Table) -> None:
     legs = table.unread("legs")
     if "product" in table.columns and table.kind(table.columns["product"]) == "legs":
         legs.append(table.columns["product"])
-    table.adopt("pay", legs)
+    table.adopt("pay", legs or [each for each in table.unread("text") if each.key in ("receiveleg", "recleg")])
 
 
 def _adopt_parties(table: Table) -> None:
@@ -113,14 +121,14 @@ def _adopt_parties(table: Table) -> None:
     labels = [
         each
         for each in table.unread("text", "numbers", "indices", "strikes", "tenors")
-        if not _is_flag(table, each) or each.says("id")
+        if not is_flag(table, each) or each.says("id")
     ]
     parties = [each for each in labels if each.says(_PARTIES) and not each.says(f"{_OF_PARTIES}|netting")]
     table.adopt("counterparty", sorted(parties, key=lambda each: not each.says("name")))
     sets = [each for each in labels if each.says(r"netting\w*|ns|isda|agreement")]
     table.adopt("netting_set", sets or [each for each in labels if each.says("csa") and each.says("id")])
     for column in table.unread():
-        if column.says(r"netting\w*|netted") and _is_flag(table, column):
+        if column.says(r"nett\w*") and is_flag(table, column):
             if all(map(says_something, table.values(column))):
                 table.offered.remove(column)
             else:
@@ -128,18 +136,26 @@ def _adopt_parties(table: Table) -> None:
         elif (
             column.says("entity|csa")
             and table.kind(column) == "text"
-            and not _is_flag(table, column)
+            and not is_flag(table, column)
             and _follows(table, column)
         ):
             table.offered.remove(column)
-    if table.columns.keys() & {"counterparty", "netting_set"}:
-        return
-    for column in table.unread("text"):
-        is_id = column.says("id|ref|no|number|name|description|comments?|notes?") and len(table.values(column)) == len(
-            table.body
-        )
+        elif column.says(r"clear\w*|ccp") and table.kind(column) != "dates" and not _follows(table, column):
+            raise table.unsettled(column, "parts trades that do not net with each other", "netting_set")
+    if not table.columns.keys() & {"counterparty", "netting_set"}:
+        _refuse_hidden_parties(table)
+
+
+def _holds_codes(table: Table, column: Column) -> bool:
+    return not column.says(_COUNTS) and all(as_text(each).isdigit() for each in table.values(column)[:200])
+
+
+def _refuse_hidden_parties(table: Table) -> None:
+    for column in table.unread("text") + [each for each in table.unread("numbers") if _holds_codes(table, each)]:
+        is_id = column.says("id|ref|no|number|name|description|comments?|notes?") and not column.says(r"acc\w*")
+        is_id &= len(table.values(column)) == len(table.body)
         is_id &= "id" not in table.columns or column.says("description|comments?|notes?")
-        is_own = column.says(f"{OWN_LABELS}|type|subtype|class|status|convention|calendar|index|curve") or _is_flag(
+        is_own = column.says(f"{OWN_LABELS}|type|subtype|class|status|convention|calendar|index|curve") or is_flag(
             table, column
         )
         if len(table.values(column)) > 1 and not (is_id or is_own or _are_product_words(table, column)):
@@ -161,20 +177,51 @@ def _follows(table: Table, column: Column) -> bool:
     return len(triples) == len({each[:2] for each in triples})
 
 
+def _adopt_index_spread(table: Table) -> None:
+    """As in "SOFR + 50bp". An index that is no rate of interest makes another product."""
+    for column in table.unread("indices", "text"):
+        is_index = column.says(r"index|benchmark") or (
+            column.says(_LEGS["float"]) and column.key.endswith(("rate", "leg"))
+        )
+        if is_index and column not in with_day_counts(table):
+            others = {each for each in table.checked(table.values(column)) if not _is_rate_index(each)}
+            stop_rows(table, column, others, "is no index that a swap's curve projects")
+        if (is_index or table.kind(column) == "indices") and any(map(spread_in, table.checked(table.values(column)))):
+            if "float_spread" in table.columns:
+                raise table.unsettled(column, f"has a spread, and so has {shown(table.columns['float_spread'].header)}")
+            table.adopt("float_spread", [column], spread_in)
+
+
+def _is_rate_index(cell: Cell) -> bool:
+    words = product_words(without_spread(cell))
+    return any(each in INDEX_CURRENCIES or _RATE_INDEX.fullmatch(each) for each in words) if words else True
+
+
 def _index_part(field: str, cell: Cell) -> Cell:
     """Of an index such as "USD-LIBOR-3M" or "EURIBOR6M"."""
+    cell = without_spread(cell)
     if field == "float_frequency":
         return tenor if (cells.tenor_months(tenor := heading_of(as_text(cell)).tenor) or 0) > 0 else ""
     words = words_of(as_text(cell))
     return next(filter(None, (cells.currency_code(each) or INDEX_CURRENCIES.get(each) for each in words)), "")
 
 
-def _adopt_conventions(table: Table) -> None:
-    frequencies = [each for each in table.unread() if table.kind(each) == "frequencies" or each.says(r"freq\w*")]
+def _adopt_conventions(table: Table, indices: list[Column]) -> None:
+    for column in with_day_counts(table):
+        legs = [leg for leg, words in _LEGS.items() if column.says(words)]
+        if len(legs) != 1 or not table.adopt(f"{legs[0]}_day_count", [column], day_count_in):
+            raise table.unsettled(column, "has conventions that were not read")
+        table.adopt(f"{legs[0]}_frequency", [column], frequency_in)
+    frequencies = [
+        each
+        for each in table.unread()
+        if table.kind(each) == "frequencies"
+        or each.says(r"freq\w*|ppy|\w*(payments|coupons|periods)(per|a)(year|annum)")
+    ]
     frequencies += [
         each for each in table.unread("tenors") if each.says("|".join(_LEGS.values())) and each not in frequencies
     ]
-    day_counts, indices = table.unread("day counts"), table.unread("indices")
+    day_counts = table.unread("day counts")
     for name, columns in (("frequency", frequencies), ("day_count", day_counts)):
         for leg, words in _LEGS.items():
             table.adopt(f"{leg}_{name}", [each for each in columns if each.says(words)])

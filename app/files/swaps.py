@@ -8,13 +8,15 @@ from ..market.dates import add_months, as_date
 from ..schemas.counterparty import cva
 from ..schemas.counterparty.trades import SwapTrade
 from ..schemas.files import FileNettingSet, FileSwap
-from .cells import shown, tenor_months, tenor_text
+from .cells import is_missing, shown, tenor_months, tenor_text
 from .fields import RowError, postable
+from .kinds import days_in
 from .sheets import Row
+from .sides import Sides
 from .swap_columns import settle_columns
 from .table import Table
 from .trades import Products, TradeChecks
-from .vocabulary import DAY_COUNTS, FREQUENCIES, PAID
+from .vocabulary import DAY_COUNTS, FREQUENCIES
 
 _PRODUCTS = Products(
     "vanilla|plain|interest|rates?|ir|ird|irs|payer|receiver|pay|receive|rec|swaps?|fix(ed)?|float(ing)?|to|vs|for|"
@@ -22,10 +24,8 @@ _PRODUCTS = Products(
     "caps?|floors?|collar|fra|options?|basis|ccs|ccirs|fx|forward|fwd|cms|cds|trs|equity|commodity|bonds?|loan|deposit|"
     "futures?|zero|zc|coupon|european|bermudan|american|asset|cpi|yoy|step(up)?|repo",
     "swaption|xccy|crossc(urren)?cy|fix(ed)?(to|vs)?fix|float(ing)?(to|vs)?float|amorti[sz]|accreting|callable|cancel+able|"
-    "inflation|basisswap|zerocoupon|inarrears|totalreturn",
+    "inflation|basisswap|zerocoupon|inarrears|totalreturn|^(us|uk|eu|fr)?(cpi|rpi|hicp)",
 )
-_LEGS = {"fixed": f"{PAID['fixed']} fixed fix", "floating": f"{PAID['floating']} floating float"}
-_FLAGS = {"fixed": "y yes true 1", "floating": "n no false 0"}
 _WIDEST_BARE_SPREAD_BP = 200  # where one `unit` serves the fixed rates too, a wider one is likelier to be in another
 
 
@@ -58,20 +58,49 @@ def _float_spread_bp(table: Table, row: Row) -> float | None:
     return spread_bp
 
 
-def _swap(table: Table, row: Row, checks: TradeChecks, side_field: str, legs: dict[str, str]) -> FileSwap:
+def _is_time_left(table: Table) -> bool:
+    return table.columns["maturity"].says("remaining|residual|left|to|ttm")
+
+
+def _after_today(table: Table, row: Row, field: str, months: int) -> date:
+    if not (today := table.day(row, "date") or table.options.date):
+        cause = f"line {row.line}: {shown(table.cell(row, field))} under {shown(table.columns[field].header)}"
+        raise InputError(
+            f"{cause} runs from a date that the list does not give; give one, as in date=2026-04-15", "date"
+        )
+    return as_date(add_months(today, months))
+
+
+def _life(table: Table, row: Row) -> tuple[date, date]:
+    """Its start and its maturity. A tenor runs from the start, but a time that is left runs from the list's date."""
+    is_dated = table.kind(table.columns["start"]) == "dates" or days_in(table.cell(row, "start"))
+    if is_dated or is_missing(table.cell(row, "start")):
+        begins: int | date = table.needed(table.day(row, "start"), "start")
+    else:
+        begins = 0 if table.key(row, "start") in ("0", "0.0") else table.tenor_or_date(row, "start")
+    start = begins if isinstance(begins, date) else _after_today(table, row, "start", begins)
+    if isinstance(end := table.tenor_or_date(row, "maturity"), date):
+        return start, end
+    # A start in years beside a "maturity" in years are two times on one axis.
+    is_a_time = isinstance(begins, int) and not table.columns["maturity"].says(r"tenor\w*|term|length")
+    if is_a_time or _is_time_left(table):
+        return start, _after_today(table, row, "maturity", end)
+    return start, as_date(add_months(start, end))
+
+
+def _swap(table: Table, row: Row, checks: TradeChecks, sides: Sides) -> FileSwap:
     fixing, fixed_on = table.rate(row, "fixing"), table.day(row, "fixing_date")
     if fixing is not None and fixed_on is None:
         raise RowError("its fixing has no fixing date")
-    pay = table.needed(table.choice(row, side_field, legs), side_field)
-    start, end = table.needed(table.day(row, "start"), "start"), table.tenor_or_date(row, "maturity")
+    pay, (start, maturity) = sides.ours(row), _life(table, row)
     fields = {
         "type": "swap",
         "id": table.text(row, "id"),
-        "notional": checks.notional(row, pay, legs),
+        "notional": checks.notional(row),
         "pay": pay,
         "fixed_rate": (fixed_rate := table.needed(table.rate(row, "fixed_rate"), "fixed_rate")),
         "start": start,
-        "maturity": end if isinstance(end, date) else as_date(add_months(start, end)),
+        "maturity": maturity,
         **{each: _frequency(table, row, each) for each in ("fixed_frequency", "float_frequency")},
         **{each: table.choice(row, each, DAY_COUNTS) for each in ("fixed_day_count", "float_day_count")},
         "float_spread_bp": _float_spread_bp(table, row),
@@ -88,16 +117,14 @@ def _swap(table: Table, row: Row, checks: TradeChecks, side_field: str, legs: di
 
 
 def read_swaps(table: Table) -> dict[str, Any]:
-    settle_columns(table)
-    sets: dict[tuple[str, str], FileNettingSet] = {}
-    side_field = "pay" if "pay" in table.columns else "pays_fixed"
-    # Under a header such as Side, "fixed" could be the leg that is received.
-    legs = _FLAGS if side_field != "pay" else _LEGS if table.columns["pay"].key in ("pay", "wepay", "payleg") else PAID
-    checks = TradeChecks(table, _PRODUCTS, cva.MAX_TRADES, side_field)
+    sides, sets = settle_columns(table), dict[tuple[str, str], FileNettingSet]()
+    if table.kind(table.columns["start"]) != "dates" or _is_time_left(table):
+        table.in_headers.add("date")
+    checks = TradeChecks(table, _PRODUCTS, cva.MAX_TRADES, sides)
 
     def take(row: Row) -> None:
         checks.product(row)
-        swap, party = _swap(table, row, checks, side_field, legs), table.text(row, "counterparty")
+        swap, party = _swap(table, row, checks, sides), table.text(row, "counterparty")
         if "ois" in table.key(row, "product"):
             table.warn(
                 "ois", f"line {row.line} is an OIS, and was read as a swap whose floating periods fix at their start"

@@ -20,6 +20,7 @@ from .sheets import MAX_FILE_BYTES, Row, Sheet, text_sheets
 from .workbooks import is_workbook, workbook_sheets
 
 _COMMENT = re.compile(r"#(?![0-9]|[A-Z/0]+[!?]$)")  # #1001 is an id, and #REF! an error
+_STALE = r"prev\w*|prior|yesterday|original|change|chg|type|unnamed"  # no cure should offer such a column
 DATE_WORDS = r"\w*dates?|datum|day|dt|asof|cob|time(stamp)?|matur\w*|expiry"
 
 
@@ -51,6 +52,7 @@ class Table(FieldReader):
         self.skipped: list[Skipped] = []
         self.guards: list[Callable[[Row], None]] = []  # each raises RowError for a row that must not be read
         self.in_headers: set[str] = set()  # the filters that the columns of quotes answer, each for itself
+        self.in_where: set[int] = set()  # the places of the columns that `where` holds to one value
         self._values: dict[int, list[Cell]] = {}
         self._kinds: dict[int, Kind] = {}
         for row in self.checked(self._sheet.rows()):
@@ -85,6 +87,7 @@ class Table(FieldReader):
                 raise InputError("must be header:value pairs, as in where=Series:41", "where")
             if not (column := next((each for each in self._all if each.is_named(header)), None)):
                 raise self._lacks(header, "where")
+            self.in_where.add(column.place)
             self.guards.append(partial(self._require_value, column, wanted))
 
     def _require_value(self, column: Column, wanted: str, row: Row) -> None:
@@ -136,7 +139,8 @@ class Table(FieldReader):
     def lacking(self, field: str, *kinds: Kind) -> InputError:
         """The refusal of a file that has no column for a field. Its cure names an unread one of these kinds."""
         seen = ", ".join(shown(each.header) for each in self._all[:12])
-        likely = self.unread(*kinds)
+        likely = [each for each in self.unread(*kinds) if self.under(self.header, each) and not each.says(_STALE)]
+        likely.sort(key=lambda each: not each.says(f"{field.replace('_', '|')}|current|today|entity"))
         cure = f"if it is {shown(likely[0].header)}, give columns={field}:{likely[0].header}" if likely else "add one"
         cause = f"no column was found for the {field.replace('_', ' ')}; {cure}"
         return InputError(f"{cause}. The file needs {self._layout.wanted}, and line {self.header.line} has {seen}")
@@ -199,7 +203,10 @@ class Table(FieldReader):
             return InputError(
                 f"no row is of {self.options.date}; the file runs from {min(clear)} to {max(clear)}", "date"
             )
-        return InputError(f"no row could be read: line {first.line}: {first.reason}")
+        others = (each for each in self.skipped if each.line > first.line and not each.by_option)
+        second = next((each for each in others if each.reason[-20:] != first.reason[-20:]), None)
+        reasons = ". And ".join(f"line {each.line}: {each.reason}" for each in (first, second) if each)
+        return InputError(f"no row could be read: {reasons}")
 
     def has(self, row: Row, field: str, wanted: str | date) -> bool:
         if not isinstance(wanted, date):
@@ -213,7 +220,9 @@ class Table(FieldReader):
             raise RowError("it is a comment")
         if row.cells == self.header.cells:
             raise RowError("it repeats the header")
-        if self._sheet.separator and any(row.cells[self._width :]):
+        # A spreadsheet pads every line, the header's too, to the width of any notes beside the table.
+        has_notes = len(row.cells) == len(self.header.cells) > self._width + 1
+        if self._sheet.separator and any(row.cells[self._width :]) and not has_notes:
             raise RowError(f"it has more cells than the header's {self._width}: is a separator in a name or a number?")
         if self._sheet.separator and 1 < len(row.cells) < self._width:
             self.warn(

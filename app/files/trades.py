@@ -1,23 +1,34 @@
 """What every list of trades has, and what it must pass."""
 
 import re
-from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..errors import InputError, TooLargeError
 from . import cells
-from .cells import as_text, currency_of, shown, squeezed
+from .cells import as_text, currency_of, squeezed
+from .fields import NotWantedError
 from .headers import FILTERS, Column
 from .kinds import Kind
 from .sheets import Row
+from .sides import Sides
 from .table import Table
-from .unread import MATURITY_WORDS, adopt_terms, is_other_product, product_words, says_something, stop_other_products
+from .unread import (
+    MATURITY_WORDS,
+    adopt_terms,
+    is_flag,
+    is_other_product,
+    product_words,
+    says_something,
+    stop_other_products,
+    stop_rows,
+)
 from .vocabulary import NOT_LIVE, meaning_of
 from .whole_file import require_alike
 
 TRADE_HEADERS = {
     "id": "id tradeid dealid tradeno tradenumber traderef trade deal ticket swapid",
     "product": "product producttype instrument instrumenttype tradetype type",
+    "other_side": "",  # only `columns` can say that a side is the other party's
     "status": "status tradestatus state",
     "currency": FILTERS["currency"],
     "date": "asof asofdate valuationdate businessdate cobdate reportdate positiondate",
@@ -26,6 +37,9 @@ TRADE_HEADERS = {
 }
 # What a system has worked out from a trade, and is no term of it.
 RESULTS = r"mtm|n?pv|value|pnl|dv|cs|delta|risk|market|mkt|current|par|fair|accrued|exposure|implied"
+_ENDINGS = (
+    r"unw[io]u?nd|closed?|closeout|terminated|cancel\w*|novat\w*|default(ed)?|matured|expired|deleted|dead|inactive"
+)
 
 
 class Products(NamedTuple):
@@ -40,7 +54,9 @@ def adopt_common(table: Table) -> None:
     """The columns of any list of trades that their values and a word of their headers show."""
     adopt_terms(table, "currency")
     ends = [
-        each for each in table.unread("dates") if each.says(MATURITY_WORDS) and not each.says("break|call|option|early")
+        each
+        for each in table.unread("dates")
+        if each.says(MATURITY_WORDS) and not each.says(f"break|call|option|early|{_ENDINGS}")
     ]
     if (
         ends
@@ -78,16 +94,25 @@ def require(table: Table, needs: dict[str, tuple[Kind, ...]]) -> None:
             raise table.lacking(field, *kinds)
 
 
+def _is_size(table: Table, column: Column) -> bool:
+    """What is left of the notional, or how many times it is held."""
+    if column.says("current"):
+        return column.says(r"notional\w*|nominal|face|principal")
+    is_time = column.says(rf"{MATURITY_WORDS}|tenor|term|life|time|years?|yrs?|months?|days?|coupons?|payments?")
+    is_figure = table.kind(column) in ("numbers", "tenors")  # 4m could be either
+    return is_figure and column.says("remaining|outstanding|residual|quantity|qty|lots|contracts") and not is_time
+
+
 def refuse_terms(table: Table, pattern: str, *fields: str) -> None:
     """For unread columns whose headers have such a word, unless they say nothing or repeat a column that is read."""
     for column in table.unread():
+        is_size = _is_size(table, column)
         if (
-            column.says(pattern)
-            and not column.says(RESULTS)
+            (is_size or (column.says(pattern) and not column.says(RESULTS)))
             and any(map(says_something, table.values(column)))
             and not _repeats(table, column)
         ):
-            fits = [each for each in fields if {*each.split("_")} & column.words]
+            fits = ["notional"] if is_size else [each for each in fields if {*each.split("_")} & column.words]
             raise table.unsettled(column, "could change a price, and was not read", *fits[:1])
 
 
@@ -101,25 +126,30 @@ def _repeats(table: Table, column: Column) -> bool:
     )
 
 
-def refuse_second_side(table: Table, field: str) -> None:
-    """Long and short beside pay and receive may turn a trade round."""
-    for column in table.unread("sides", "legs"):
-        pairs = {(squeezed(table.cell(row, field)), squeezed(table.under(row, column))) for row in table.body}
-        pairs = {pair for pair in pairs if all(pair)}
-        if len(pairs) > len({first for first, _ in pairs}):
-            raise table.unsettled(column, f"does not follow {shown(table.columns[field].header)}", field)
+def stop_ended(table: Table) -> None:
+    """Skips rows that a flag or a date says have ended early."""
+    for column in table.unread():
+        values = table.values(column)
+        if table.kind(column) == "dates" and column.says(_ENDINGS) and not column.says("option|break|scheduled|cob"):
+            stop_rows(table, column, set(values), "says that it ended early")
+        elif is_flag(table, column) and (column.says(_ENDINGS) or column.says("active|live|alive|open|outstanding")):
+            ended = {each for each in values if says_something(each) == column.says(_ENDINGS)}
+            stop_rows(table, column, ended, "says that it is not live")
 
 
 class TradeChecks:
     """What every list of trades must pass. A request has one currency, and one curve for a name."""
 
-    def __init__(self, table: Table, products: Products, most: int, side_field: str) -> None:
-        self._table, self._products, self._most, self._side_field = table, products, most, side_field
+    def __init__(self, table: Table, products: Products, most: int, sides: Sides) -> None:
+        self._table, self._products, self._most, self._sides = table, products, most, sides
         self._firsts, self._lines, self._count = dict[str, Row](), dict[str, int](), 0
         self._currency = ""
         self._known_signs: set[tuple[str, bool]] | None = None
         stop_other_products(table, *products)
-        if table.options.date and "date" not in table.columns:
+        stop_ended(table)
+        if any(map(currency_of, table.values(table.columns["notional"])[:200])):
+            table.in_headers.add("currency")
+        if table.options.date and "date" not in table.columns and "date" not in table.in_headers:
             table.warn(
                 "date", f"the list has no column of dates that it is as of, so date={table.options.date} chose nothing"
             )
@@ -134,11 +164,11 @@ class TradeChecks:
         if re.match(f"cancel|terminat|dead|unw|closed|{NOT_LIVE.pattern}", table.key(row, "status")):
             raise table.fault(row, "status", "says that it is not live")
 
-    def notional(self, row: Row, side: str, spellings: Mapping[str, str]) -> float:
+    def notional(self, row: Row) -> float:
         """A minus sign must only repeat the side: every trade of that side has one, and no other trade does."""
         if (amount := self._table.amount(row, "notional")) > 0:
             return amount
-        signs = self._signs(spellings)
+        side, spellings, signs = self._sides.written(row), self._sides.spellings, self._signs()
         # A sale is what is usually negative. A negative purchase needs positive sales beside it to be believed.
         if signs - {(side, True), *((other, False) for other in spellings if other != side)} or (
             side == "buy" and len(signs) < 2
@@ -146,13 +176,13 @@ class TradeChecks:
             raise self._table.fault(row, "notional", "is not a positive amount, and its sign does not follow the side")
         return -amount
 
-    def _signs(self, spellings: Mapping[str, str]) -> set[tuple[str, bool]]:
+    def _signs(self) -> set[tuple[str, bool]]:
         """Each side that the file has, with whether its notionals are negative."""
         if self._known_signs is None:
             table, self._known_signs = self._table, set()
             for row in table.checked(table.body):
                 readings = cells.figures(as_text(table.cell(row, "notional")), amount=True)
-                if readings and (side := meaning_of(table.cell(row, self._side_field), spellings)):
+                if readings and (side := meaning_of(table.cell(row, self._sides.field), self._sides.spellings)):
                     self._known_signs.add((side, next(iter(readings.values())).value < 0))
         return self._known_signs
 
@@ -162,11 +192,12 @@ class TradeChecks:
             require_alike(table, "the trades are", self._firsts.setdefault("", row), row, only)
         require_alike(table, f"{name!r} is", self._firsts.setdefault(name.casefold(), row), row)
         if currency := currency_of(table.cell(row, "notional")):
+            if currency != (table.options.currency or currency).upper() and "currency" not in table.columns:
+                raise NotWantedError(f"its currency is {currency}")
             self._currency = self._currency or currency
             if currency != self._currency:
-                raise InputError(
-                    f"line {row.line} is in {currency}, and others in {self._currency}; send each by itself"
-                )
+                cure = f"send each by itself, or give currency={self._currency}"
+                raise InputError(f"line {row.line} is in {currency}, and others in {self._currency}; {cure}")
         if (label := table.text(row, "id")) and self._lines.setdefault(label, row.line) != row.line:
             table.warn("id", f"lines {self._lines[label]} and {row.line} have the same id, and both were read")
         self._count += 1

@@ -15,7 +15,7 @@ from .cells import Figure, as_text, is_missing, shown, tenor_text
 from .fields import NotWantedError, RowError, postable
 from .headers import FILTERS, Layout
 from .headings import Heading
-from .levels import STANDARD_COUPONS_BP, LevelReader, coupon_unit
+from .levels import STANDARD_COUPONS_BP, LevelReader, coupon_unit, has_two_units
 from .series import Series, check_tenor_option, find_series, keep_only, maturity_of, stated_months
 from .sheets import Row
 from .spread_columns import QUOTE_HEADERS
@@ -44,6 +44,7 @@ _NO_PRICES = (
     r"\w*corr\w*|delta|leverage|dv|pv|cs|duration|annuity|notional|size|width|thickness|loss|el"
     r"|recovery|rating|series|version|ref\w*|index|model|change|chg|volume|rate"
 )
+_COUPON_STEP_BP = 25
 _MOST_ROWS = 1000  # of one date, so that other maturities and repeats are told of before the limit is
 
 
@@ -102,7 +103,13 @@ def _require_prices(table: Table, series: list[Series]) -> None:
     forms = {form for each in series for form, _ in each.fields}
     is_said = table.options.quote or "quote_type" in table.columns or table.unread("credit forms")
     has_coupon = "coupon" in table.columns or "coupon" in forms or table.options.coupon_bp is not None
-    vague = [table.columns[name] for each in series for (form, _), name in each.fields.items() if not form]
+    vague = [
+        table.columns[name]
+        for each in series
+        if not has_two_units(table, each)
+        for (form, _), name in each.fields.items()
+        if not form
+    ]
     for column in vague if not is_said and not forms & {"upfront", "price", "spread"} else ():
         in_percent = column.unit == "percent" or any("%" in as_text(each) for each in table.values(column)[:50])
         if has_coupon or in_percent:
@@ -131,6 +138,7 @@ class _Reader:
     def __init__(self, table: Table) -> None:
         self._table, self._series = table, _settle_columns(table)
         self._levels, self._months = LevelReader(table, self._series), stated_months(table)
+        self._levels.tell_by_unit(self._series)
         require_dates(table)
         # A fit takes one index, so the rows must agree on whatever names it.
         self._labels = [each for each in table.unread(*LABELS) if each.says("index|name|ticker|portfolio|pool")]
@@ -180,6 +188,13 @@ class _Reader:
             if coupon_bp is not None or spread_bp is None:
                 level = self._levels.with_coupon(row, series, "upfront", found["upfront"])
                 return level.coupon_bp or 0.0, level.value
+            if found["upfront"] and spread_bp and spread_bp % _COUPON_STEP_BP:
+                header = table.columns[
+                    next(name for (form, _), name in series.fields.items() if form != "upfront")
+                ].header
+                cure = f"give the coupon, as in coupon_bp=100; or if that is it, columns=coupon:{header}"
+                cause = f"line {row.line} has an upfront, and {spread_bp:g} bp looks like its price again as a spread"
+                raise InputError(f"{cause}; {cure}", "coupon_bp")
             if found["upfront"]:
                 table.warn("running", f"line {row.line} has an upfront, so its spread was read as the running coupon")
             return spread_bp, found["upfront"]

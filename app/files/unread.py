@@ -6,7 +6,7 @@ from functools import partial
 from . import cells
 from .cells import Cell, as_text, is_missing, shown, squeezed, words_of
 from .fields import RowError
-from .headers import Column
+from .headers import FILTERS, Column
 from .kinds import Kind, days_in
 from .sheets import Row
 from .table import DATE_WORDS, Table
@@ -21,6 +21,8 @@ _OTHER_DATES = rf"{MATURITY_WORDS}|start|effective|issue|coupon|roll|next|accru\
 _OTHER_CURRENCIES = r"report\w*|base|mtm|n?pv|pnl|pl|collateral|csa|account|funding"
 _TERMS: dict[str, Kind] = {"currency": "currencies", "tier": "tiers", "clause": "clauses"}
 _NOTHING = "0", "00", "000", "n", "no", "false", "none"
+_FLAGS = "y", "n", "yes", "no", "true", "false", "0", "1"
+_TENOR_UNITS = re.compile("(d)(?:ays?)?|(w)(?:ks?|eeks?)?|(m)(?:os?|ths?|onths?)?|(y)(?:rs?|ears?)?")
 LABELS: tuple[Kind, ...] = "text", "indices", "rate forms", "credit forms"
 
 
@@ -39,6 +41,10 @@ def stop_rows(table: Table, column: Column, values: set[Cell], why: str) -> None
 def says_something(cell: Cell) -> bool:
     """Not a zero or a no."""
     return squeezed(cell).strip("0").removesuffix("bp") not in ("", *_NOTHING)
+
+
+def is_flag(table: Table, column: Column) -> bool:
+    return all(squeezed(each) in _FLAGS for each in table.values(column))
 
 
 def adopt_terms(table: Table, *fields: str) -> None:
@@ -67,11 +73,35 @@ def holds_maturities(table: Table, column: Column) -> bool:
     if column.says(f"{MATURITY_WORDS}|tenor|term|pillar"):
         return True
     days = [days_in(each) for each in table.values(column)[:200]]
-    return not column.says(DATE_WORDS) and all(any(map(cells.is_roll_date, each)) for each in days if each)
+    is_open = not column.says(DATE_WORDS) or (column.key == "date" and "date" in table.columns)
+    return is_open and all(any(map(cells.is_roll_date, each)) for each in days if each)
+
+
+def adopt_tenor_units(table: Table) -> None:
+    """Where a tenor is split in two, as 3 and "Months"."""
+    tenors = table.columns.get("tenor")
+    for column in table.offered if tenors and table.kind(tenors) == "numbers" else ():
+        words = [squeezed(each) for each in table.values(column)[:200]]
+        if words and all(map(_TENOR_UNITS.fullmatch, words)) and (words != ["m"] or column.says("units?|period")):
+            table.columns = {name: each for name, each in table.columns.items() if each.place != column.place}
+            table.adopt("tenor_unit", [column])
+
+
+def prefer_valuation_date(table: Table) -> Column | None:
+    """Beside a "Valuation Date", a mere "Date" is something else. It is given back."""
+    stated = [each for each in table.unread("dates") if each.key in FILTERS["date"].split()]
+    plain = table.columns.get("date")
+    if not (stated and plain and plain.key in ("date", "dates")) or "date" in table.chosen:
+        return None
+    if len(table.values(stated[0])) >= len(table.values(plain)) > 1:
+        return None
+    table.columns["date"] = stated[0]
+    return plain
 
 
 def adopt_dates(table: Table) -> None:
     """A maturity date, which comes before any tenor; and the date of the quotes, which may be the axis of a history."""
+    prefer_valuation_date(table)
     found = table.unread("dates")
     ends = [each for each in found if holds_maturities(table, each)]
     if (
@@ -124,9 +154,9 @@ def stop_tranches(table: Table) -> None:
             parts = {each for each, pair in pairs.items() if pair and not (_is_zero(pair[0]) and _is_whole(pair[1]))}
             stop_rows(table, column, parts, "is a tranche")
     for column in table.unread("numbers"):
-        if column.says(r"attach\w*|strike"):
+        if column.says(r"attach\w*|strike|ap|att|k1|subordination"):
             stop_rows(table, column, set(filter(says_something, table.values(column))), "is a strike")
-        elif column.says(r"detach\w*"):
+        elif column.says(r"detach\w*|dp|det|k2|exhaust\w*"):
             parts = {each for each in table.values(column) if says_something(each) and not _is_whole(as_text(each))}
             stop_rows(table, column, parts, "is a strike")
 

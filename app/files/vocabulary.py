@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import TypeVar
 
 from ..market.dates import DayCount
-from .cells import Cell, squeezed
+from .cells import UNITS, Cell, as_text, squeezed, words_of
 
 Meaning = TypeVar("Meaning")
 
@@ -50,6 +50,7 @@ TIER = re.compile(r"snrfor|sublt2|secdom|snrlac|jrsubut2|preft1|s(e?nio|n)?r(uns
 CLAUSE = re.compile(r"(cr|mr|mm|xr|nr)(14|03)?|d14|d03")
 NOT_LIVE = re.compile(
     r"cancel+ed|cancel$|terminat(ed|ion)$|matured|expired|dead$|void|delet|unwound|unwind|closed$|novated"
+    r"|(partial|full|early)(terminat|unw|novat)|inactive$|defaulted$"
 )
 # Overnight and term indices, with their currencies. Libor has many, so it tells none.
 INDEX_CURRENCIES = {
@@ -65,3 +66,12 @@ INDEX_CURRENCIES = {
 def meaning_of(cell: Cell, spellings: Mapping[Meaning, str]) -> Meaning | None:
     word = squeezed(cell)
     return next((meaning for meaning, words in spellings.items() if word in words.split()), None)
+
+
+def credit_form(cell: Cell) -> str | None:
+    """Of a label such as "par_spread_bp" or "Pts Upfront", all of whose words tell a form or a unit."""
+    words = [each for each in words_of(as_text(cell)) if each not in (*UNITS, "in", "mid", "quote", "fee")]
+    forms = {meaning_of(each, CREDIT_FORMS) for each in words}
+    if None in forms:
+        return meaning_of("".join(words), CREDIT_FORMS)
+    return next((each for each in ("upfront", "quoted_spread", "price", "spread") if each in forms), None)

@@ -17,6 +17,9 @@ from .table import Table
 
 _DATE_IN_TEXT = re.compile(r"\b(?:\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}|[A-Za-z]{3,9} \d\d?,? \d{4})\b")
 _OTHER_DATES = re.compile(r"matur|expir|\b(run|print|creat|export|generat|effective|start|end|roll)", re.I)
+_RECOVERY_IN_TEXT = re.compile(
+    r"\brecovery(?: rate| of)?[ :=]+([0-9]{1,2}(?:[.,][0-9]+)?)(?![0-9]) ?(%?)(?! ?[0-9.,])", re.I
+)
 OR_HISTORY = ", or give history=true for them all"
 MAX_HISTORY_QUOTES = 500_000
 _PLURALS = {"tier": "tiers", "currency": "currencies", "clause": "clauses", "date": "dates"}
@@ -89,3 +92,11 @@ def shares(table: Table, what: str, found: list[Figure]) -> list[float]:
     if in_percent:
         table.warn(what, f"{what} have no unit and pass 1, so they were read as percentages")
     return [float(each.value * IN_DECIMALS[each.unit or ("percent" if in_percent else "decimal")]) for each in found]
+
+
+def recovery_in_title(table: Table) -> float | None:
+    for row in table.titles:
+        if found := _RECOVERY_IN_TEXT.search(" ".join(map(as_text, row.cells))[:2000]):
+            number = float(found[1].replace(",", "."))
+            return number / 100 if found[2] or number >= 1 else number
+    return None

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..compute.engine import Engine
-from ..files import cds_trades, rates, spread_columns, spreads, swap_columns, swaps, tranche_quotes
+from ..files import cds_trades, rate_columns, rates, spread_columns, spreads, swap_columns, swaps, tranche_quotes
 from ..files.headers import Layout
 from ..files.isda_rates import isda_xml, read_isda_rates
 from ..files.old_workbooks import is_old_workbook
@@ -48,7 +48,7 @@ def read_tranche_quotes(request: DeskFile, engine: Engine) -> TrancheQuotesAnswe
 
 def read_rates(request: DeskFile, engine: Engine) -> RatesFileAnswer:
     if not (xml := isda_xml(request.content)):
-        return RatesFileAnswer(**_read(request, engine, rates.LAYOUT, rates.read_rates))
+        return RatesFileAnswer(**_read(request, engine, rate_columns.LAYOUT, rates.read_rates))
     warnings = Warnings(engine)
     found = read_isda_rates(xml, request, lambda kind, text: warnings.add(kind, (), text))
     return RatesFileAnswer(**found, skipped=[], unused_columns=[], meta=warnings.meta())

@@ -30,8 +30,8 @@ def test_counterparties_are_never_netted_together(fast, header, labels):
 @pytest.mark.parametrize(
     ("kind", "cells", "cure"),
     [
-        ("swaps", ("Facing", "ALDER", "BIRCH"), {"columns": "counterparty:Facing"}),
-        ("swaps", ("Facing", "ALDER", "BIRCH"), {"ignore": "Facing"}),
+        ("swaps", ("Versus", "ALDER", "BIRCH"), {"columns": "counterparty:Versus"}),
+        ("swaps", ("Versus", "ALDER", "BIRCH"), {"ignore": "Versus"}),
         ("swaps", ("Denomination", "USD", "JPY"), {"currency": "USD"}),
         ("swaps", ("Index", "SOFR", "EURIBOR 6M"), {"currency": "USD"}),
         ("swaps", ("Break date", "", "15-Apr-28"), {"ignore": "Break date"}),
