@@ -64,6 +64,8 @@ def tidy(text: str) -> str:
 
 def folded(text: str) -> str:
     """In lower case, without accents."""
+    if text.isascii():
+        return text.lower()
     return "".join(each for each in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(each))
 
 

@@ -75,6 +75,13 @@ _TESTS: tuple[tuple[Kind, float, Callable[[Cell], object]], ...] = (
 )
 
 
+def _passes(sample: Sequence[Cell], share: float, test: Callable[[Cell], object]) -> bool:
+    """Most tests fail on every value, so a few from all through the sample are tried first."""
+    return any(map(test, sample[:: 1 + len(sample) // 21])) and sum(bool(test(each)) for each in sample) >= share * len(
+        sample
+    )
+
+
 def kind_of(values: Sequence[Cell], *, may_be_serial_dates: bool) -> Kind:
     """`values` are distinct, and none is missing."""
     if not (sample := values[:SAMPLE]):
@@ -82,7 +89,7 @@ def kind_of(values: Sequence[Cell], *, may_be_serial_dates: bool) -> Kind:
     if may_be_serial_dates and 2 * sum(map(_is_serial_date, sample)) >= len(sample):
         return "dates"
     for kind, share, test in _TESTS:
-        if sum(bool(test(each)) for each in sample) >= share * len(sample):
+        if _passes(sample, share, test):
             return kind
     return "text"
 
