@@ -91,6 +91,18 @@ class Client:
         """Price index CDS against their constituents, with the basis."""
         return self._call("cds/index", schemas.IndexRequest, schemas.IndexAnswer, request, on_progress)
 
+    def fit_smile(
+        self, request: schemas.SmileRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.SmileAnswer:
+        """Fit a smile to credit options' premiums or volatilities, and find where it admits arbitrage."""
+        return self._call("cds/smile", schemas.SmileRequest, schemas.SmileAnswer, request, on_progress)
+
+    def price_cds_options(
+        self, request: schemas.CdsOptionsRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.CdsOptionsAnswer:
+        """Price options on indices and single names, or imply their volatilities, with forwards and greeks."""
+        return self._call("cds/options", schemas.CdsOptionsRequest, schemas.CdsOptionsAnswer, request, on_progress)
+
     def discount_curve(
         self, request: schemas.RatesRequest | Fields, on_progress: OnProgress | None = None
     ) -> schemas.RatesAnswer:

@@ -80,6 +80,11 @@ def single_names() -> Iterator[Dear]:
     yield _dear("2,000 trades' cash flows", "cds/price", cds_book(2000) | plain | {"cash_flows": True}, "xlsx")
     yield _many("cds/convert", "trades", 40_000)
     yield _dear("5,000 names", "cds/index", _pool(5000))
+    yield _many("cds/options", "options", 20_000)
+    option, strikes_bp = EVERY_POST["cds/options"].example["options"][0], np.linspace(40, 140, 1000).tolist()
+    expiries = [option | {"expiry": str(date(2026, 5, 1) + timedelta(day))} for day in range(500)]
+    yield _dear("500 expiries", "cds/options", {"options": expiries})
+    yield _dear("1,000 quotes", "cds/smile", {"quotes": [option | {"strike_bp": each} for each in strikes_bp]})
     days = [str(date(2026, 4, 16) + timedelta(20 * row)) for row in range(1000)]
     quotes = [{"type": "ois", "tenor": f"{years}Y", "rate": 0.03} for years in range(1, 101)]
     yield _dear("100 quotes", "rates/curve", {"discount_curve": {"quotes": quotes}, "dates": days})

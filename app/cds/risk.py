@@ -42,7 +42,7 @@ def book_risk(book: Book, bumps: Bumps, market: Market, engine: Engine) -> Risk:
     spread, rate, recovery = np.full((3, len(book.coupons)), np.nan)
     risk = Risk(spread, rate, recovery, buckets=[])
     for family, groups in book.families:
-        quotes = family.quotes or _implied_quotes(family, market)
+        quotes = family.quotes or implied_quotes(family, market)
         upfronts = _under_scenarios(quotes, groups, book.coupons, bumps, market, engine)
         (moved,) = bootstrap([quotes], bumps.rates, engine)
         pillars = quotes.pillars_years(market)
@@ -59,9 +59,9 @@ def book_risk(book: Book, bumps: Bumps, market: Market, engine: Engine) -> Risk:
 
 def widened_hazards(curves: Curves, bump: float, market: Market, engine: Engine) -> Curves:
     """For each source, what moving all its quotes adds to its hazard rates. NaN from where no curve then fits."""
-    sheets = [family.quotes or _implied_quotes(family, market) for family in curves.families]
+    sheets = [family.quotes or implied_quotes(family, market) for family in curves.families]
     before, after = (
-        bootstrap(each, market, engine) for each in (sheets, [_widened(q, bump, market, engine) for q in sheets])
+        bootstrap(each, market, engine) for each in (sheets, [widened_quotes(q, bump, market, engine) for q in sheets])
     )
     changes = [
         Family(sheet.terms, sheet.pillars_years(market), new.hazards - old.hazards, sheet.recoveries, None)
@@ -85,10 +85,10 @@ def bumped_curves(curves: Curves, spread: float, recovery: float, market: Market
     """For each source."""
     found = {}
     for number, family in enumerate(curves.families):
-        quotes = family.quotes or _implied_quotes(family, market)
+        quotes = family.quotes or implied_quotes(family, market)
         (size, count), pillars = quotes.coupons.shape, quotes.pillars_years(market)
         moves, shifts = _scenarios(count, recovery, bucketed=True)
-        stack = _stacked(quotes, _widened(quotes, spread, market, engine), moves, shifts)
+        stack = _stacked(quotes, widened_quotes(quotes, spread, market, engine), moves, shifts)
         hazards = bootstrap([stack], market, engine)[0].hazards.reshape(len(moves), size, count)
         gains = np.empty((size, count))
         for i, terms in enumerate(quotes.terms):
@@ -120,13 +120,13 @@ def _scenarios(quotes: int, recovery: float, *, bucketed: bool) -> tuple[NDArray
     return moves, np.where(np.arange(len(moves)) == _RECOVERY, recovery, 0.0)
 
 
-def _implied_quotes(family: Family, market: Market) -> Quotes:
+def implied_quotes(family: Family, market: Market) -> Quotes:
     cuts = (market.cut(terms, family.pillars_years) for terms in family.terms)
     spreads = np.transpose([cut.par_spreads(family.hazards, family.recoveries) for cut in cuts])
     return Quotes(family.terms, spreads, np.zeros_like(spreads), family.recoveries)
 
 
-def _widened(quotes: Quotes, bump: float, market: Market, engine: Engine) -> Quotes:
+def widened_quotes(quotes: Quotes, bump: float, market: Market, engine: Engine) -> Quotes:
     """Every quote moved. An upfront moves as its quoted spread makes it, which is how a screen bumps it."""
     in_upfront = np.broadcast_to(quotes.in_upfront, quotes.upfronts.shape)
     flat = None if quotes.quoted_spreads is None else quotes.quoted_spreads + bump
@@ -148,7 +148,7 @@ def _under_scenarios(
 ) -> list[Floats]:
     """Each group's upfronts: [scenarios, trades]. Scenarios are stacked as more curves, to share their launches."""
     curves, count = quotes.coupons.shape
-    widened, pillars = _widened(quotes, bumps.spread, market, engine), quotes.pillars_years(market)
+    widened, pillars = widened_quotes(quotes, bumps.spread, market, engine), quotes.pillars_years(market)
     moves, shifts = _scenarios(count, bumps.recovery, bucketed=bumps.bucketed)
 
     upfronts = [np.empty((len(moves), len(group.trades))) for group in groups]

@@ -47,6 +47,9 @@ if TYPE_CHECKING:  # a type checker cannot search for them
     from .single_name.cds_trades import *  # noqa: F403
     from .single_name.implied_default import *  # noqa: F403
     from .single_name.index import *  # noqa: F403
+    from .single_name.option_prices import *  # noqa: F403
+    from .single_name.options import *  # noqa: F403
+    from .single_name.smile_fit import *  # noqa: F403
     from .single_name.structural import *  # noqa: F403
 
 
