@@ -12,7 +12,8 @@ from ..dependence.base import Copula, Names, needs_simulation
 from ..dependence.elliptical import Loaded, Sectored, Uniform
 from ..errors import NumericalError
 from . import large_pool, sectors
-from .deal import BaseCorrelations, Deal, Defaults
+from .concave_losses import concave_losses
+from .deal import BaseCorrelations, BaseLosses, Deal, Defaults
 from .estimates import Estimates
 from .identical import SMALLEST_CORRELATION, identical_names
 from .ledger import Ledger
@@ -84,11 +85,22 @@ class Analytic:
 
 
 def across_tranches(defaults: Defaults, ledger: Ledger, capped: Callable[[Defaults, Floats], Floats]) -> Floats:
-    """From something linear in min(total, edge), as [edges, ...], the same in each tranche's share: [tranches, ...]."""
+    """From something linear in min(total, edge), as [edges, ...], the same in each tranche's share: [tranches, ...].
+
+    `BaseLosses` are not linear in it, so under them it must be E[min(total, edge)] itself.
+    """
     if ledger.children:
         raise needs_simulation("children that share names have no recursion")
     edges, model = np.concatenate([ledger.lows, ledger.highs]), defaults.model
-    if isinstance(model, BaseCorrelations):
+    if isinstance(model, BaseLosses) and not ledger.from_top:
+
+        def gaussian(correlation: float, at: Floats) -> Floats:
+            return capped(replace(defaults, model=Uniform(correlation)), at)
+
+        largest = float((ledger.amounts.max(axis=0) * defaults.names.counts).sum())
+        curves = [concave_losses(gaussian, each.edges, each.correlations, largest, edges) for each in model.skews]
+        found = np.average(curves, axis=0, weights=[each.weight for each in model.skews])
+    elif isinstance(model, BaseCorrelations):
         pairs = model.at_attachments, model.at_detachments
         correlations = np.concatenate(pairs[::-1] if ledger.from_top else pairs)
         alike = [np.flatnonzero(correlations == each) for each in np.unique(correlations)]

@@ -10,7 +10,7 @@ from ..compute.engine import Engine
 from ..dependence.elliptical import Sectored
 from ..dependence.quadrature import too_much_work
 from .analytic import Analytic, across_tranches
-from .deal import BaseCorrelations, Deal, Defaults
+from .deal import BaseCorrelations, BaseLosses, Deal, Defaults
 from .ledger import Ledger
 from .marginal import marginal_changes
 from .remapping import remapped_by_name
@@ -40,7 +40,12 @@ def _in_few_passes(method: Analytic, deal: Deal, shares: list[Floats], moves: Bu
     one_factor = isinstance(defaults.model, BaseCorrelations) or not any(
         isinstance(part.copula, Sectored) for part in defaults.model.parts(defaults.names)
     )
-    if not one_factor or defaults.deep_shares is not None or method.large_pool:
+    if (
+        not one_factor
+        or defaults.deep_shares is not None
+        or method.large_pool
+        or isinstance(defaults.model, BaseLosses)
+    ):
         return None
     if moves.mapping is None:
         return _all_at_once(method.engine, deal, shares, moves) - contract_value(deal.legs, shares, moves.coupons)

@@ -25,6 +25,29 @@ class BaseCorrelations(Model):
 
 
 @dataclass(frozen=True)
+class Knots:
+    """A skew whose strikes are distances up what is left of a pool, and its weight among others."""
+
+    weight: float
+    edges: Floats
+    correlations: Floats
+
+
+@dataclass(frozen=True)
+class BaseLosses(BaseCorrelations):
+    """Base correlations at knots alone. Between them it is E[min(L, K)] that is interpolated, by `concave_losses`.
+
+    Several skews give the weighted mean of their losses, which is concave if each is. The correlations at the tranches'
+    own edges serve only for the recoveries that write a pool down from the top.
+    """
+
+    skews: tuple[Knots, ...]
+
+    def after_loss(self, lost: float) -> "BaseLosses":
+        return replace(self, skews=tuple(replace(each, edges=each.edges - lost) for each in self.skews))
+
+
+@dataclass(frozen=True)
 class Defaults:
     """A model and its names. With `deep_shares`, recovery has two states.
 

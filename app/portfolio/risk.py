@@ -13,7 +13,7 @@ from ..dependence.quadrature import too_much_work
 from ..dependence.regimes import Mixture, OrdinalSum
 from ..dependence.skewed import DoubleT, LocalCorrelation, Stressed
 from .base_correlation import Mapping
-from .deal import BaseCorrelations, Deal, Defaults
+from .deal import BaseCorrelations, BaseLosses, Deal, Defaults
 from .ledger import Ledger
 from .legs import TrancheLegs
 
@@ -67,6 +67,12 @@ def with_more_correlation(model: Model, step: float) -> Model | None:
             changes = {"within": model.within + step, "between": model.between + step}
         case OrdinalSum():
             changes = {"upper_correlation": model.upper_correlation + step}
+        case BaseLosses():
+            skews = tuple(replace(each, correlations=each.correlations + step) for each in model.skews)
+            if any(each.correlations.min() < 0 or each.correlations.max() > 1 for each in skews):
+                return None
+            model = replace(model, skews=skews)
+            changes = {"at_attachments": model.at_attachments + step, "at_detachments": model.at_detachments + step}
         case BaseCorrelations():
             changes = {"at_attachments": model.at_attachments + step, "at_detachments": model.at_detachments + step}
         case _:
@@ -111,7 +117,10 @@ def deals_by_name(deal: Deal, moves: BumpedInputs) -> Iterator[tuple[Deal, Deal]
                 replace(ledger, amounts=ledger.amounts * ~is_it, lows=ledger.lows - taken, highs=ledger.highs - taken)
             )
         widened = np.where(is_it[:, None], moves.widened[rows], names.hazards)
+        lost, jumped = moves.weights[group] * (1 - recovery), Deal(apart, after, deal.legs)
+        if isinstance(defaults.model, BaseLosses):
+            jumped = jumped.under(defaults.model.after_loss(lost))
         yield (
             moves.mapped(Deal(apart, ledgers, deal.legs).on(widened)),
-            moves.mapped(Deal(apart, after, deal.legs), moves.weights[group] * (1 - recovery)),
+            moves.mapped(jumped, lost),
         )

@@ -1,5 +1,6 @@
 """The warnings that a request gathers for its answer's `meta`, and the checks of units that give them."""
 
+from collections.abc import Callable
 from time import perf_counter
 
 from .. import __version__
@@ -11,14 +12,19 @@ DOUBTFUL_BELOW_BP = 1.0
 
 
 class Warnings:
-    def __init__(self, engine: Engine) -> None:
-        self.engine, self._started = engine, perf_counter()
+    def __init__(self, engine: Engine, relocate: Callable[[Loc], Loc] = lambda loc: loc) -> None:
+        """`relocate` is for work on some of a request's rows: it gives a field's place in the whole request."""
+        self.engine, self._relocate, self._started = engine, relocate, perf_counter()
         self._warnings: dict[str, tuple[str, int]] = {}
 
     def add(self, kind: str, loc: Loc, message: str) -> None:
         """The first warning of a kind is spelt out and the rest are counted, so a large batch stays readable."""
-        first, count = self._warnings.get(kind) or (f"{path(loc)}: {message}" if loc else message, 0)
+        first, count = self._warnings.get(kind) or (f"{path(self._relocate(loc))}: {message}" if loc else message, 0)
         self._warnings[kind] = first, count + 1
+
+    def attempt(self) -> "Warnings":
+        """For work that may be thrown away."""
+        return Warnings(self.engine, self._relocate)
 
     def adopt(self, other: "Warnings") -> None:
         """Takes over the warnings of an attempt that was kept."""

@@ -1,5 +1,6 @@
 """Models of default dependence."""
 
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -7,7 +8,7 @@ from pydantic import Field, model_validator
 
 from ...errors import InputError
 from ..base import Request, require_ascending
-from ..fields import Fraction, Label
+from ..fields import Fraction, Label, Maturity
 from ..market.pools import MAX_NAMES, Defaulted, Pool
 
 MAX_MATRIX_NAMES = 1000
@@ -29,6 +30,7 @@ ModelType = Literal[
     "affine_intensity",
     "implied_scenario",
 ]
+Interpolation = Literal["correlation", "expected_loss"]
 _PER_ROW = Field(min_length=1, max_length=MAX_NAMES)
 
 
@@ -236,13 +238,21 @@ class BasePoint(Request):
     """A strike, as a fraction of the pool."""
     correlation: Fraction
     """Of the equity tranche that ends there."""
+    maturity: Maturity | None = None
+    """Of the quotes that it came from: a tenor, a date or years. Give it on every point or on none."""
 
 
 class BaseCorrelation(_Model):
     type: Literal["base_correlation"]
     """A tranche is the difference of two Gaussian equity tranches, each at its strike's correlation."""
     points: Annotated[list[BasePoint], Field(min_length=1, max_length=100)]
-    """By ascending strike. Correlation is linear between them, and flat outside."""
+    """By ascending strike; for a surface, by maturity and then by strike. Maturities are interpolated linearly."""
+    interpolation: Interpolation = "correlation"
+    """What is interpolated between strikes.
+
+    `correlation` is linear between the points and flat outside them. `expected_loss` is concave from zero up to the
+    whole pool, so it is free of arbitrage across strikes wherever the points are.
+    """
     index_pool: Pool | None = None
     """The pool that the points belong to, if it is not the one priced. Strikes then map by expected tranche loss.
 
@@ -256,7 +266,14 @@ class BaseCorrelation(_Model):
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        require_ascending([point.detachment for point in self.points], "points", "detachment")
+        for row, (before, point) in enumerate(pairwise(self.points), 1):
+            if (before.maturity is None) != (point.maturity is None):
+                raise InputError("must be on every point or on none", "points", row, "maturity")
+            if point.maturity == before.maturity and point.detachment <= before.detachment:
+                message = f"must be in strictly ascending order, but {point.detachment} follows {before.detachment}"
+                raise InputError(message, "points", row, "detachment")
+        if self.index_pool and self.interpolation == "expected_loss":
+            raise InputError("must be correlation with an index_pool, as a mapping reads correlations", "interpolation")
         if self.index_defaulted and not self.index_pool:
             raise InputError("needs an index_pool; the priced pool's own defaults go in defaulted", "index_defaulted")
         return self

@@ -1,13 +1,14 @@
 """/v1/tranches/price and /v1/cdo-squared/price"""
 
 import datetime
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from ...errors import InputError
 from ...tables import charts
 from ..base import Answer, Meta
-from ..fields import BasisPoints, Label, Notional, Side
+from ..fields import BasisPoints, Label, Maturity, Notional, Side
 from ..market.pools import MAX_NAMES, Slice
 from ..rows import BulkRow, bulk_row
 from .methods import ModelRequest
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 MAX_TRANCHES = 100
 MAX_CHILDREN = 100
+MAX_MATURITIES = 12
 
 
 class Tranche(Slice):
@@ -26,11 +28,24 @@ class Tranche(Slice):
     """The tranche's size before any default, in currency."""
     side: Side = "buy"
     """Whether the holder buys or sells protection."""
+    id: Label | None = None
+    """Any label, returned with its figures."""
+    maturity: Maturity | None = None
+    """Its own, in the form of the request's, which serves unless this is stated."""
 
 
 class TrancheRequest(ModelRequest):
     tranches: Annotated[list[Tranche], Field(min_length=1, max_length=MAX_TRANCHES)]
-    """All are priced on the same scenarios."""
+    """All of one maturity are priced on the same scenarios. They may state up to 12 different maturities."""
+
+    @model_validator(mode="after")
+    def _maturities_suit(self) -> Self:
+        own = {row: each.maturity for row, each in enumerate(self.tranches) if each.maturity is not None}
+        for row, maturity in own.items():
+            self.require_maturity(maturity, "tranches", row)
+        if (count := len(set(own.values()))) > MAX_MATURITIES:
+            raise InputError(f"state {count} different maturities, and the limit is {MAX_MATURITIES}", "tranches")
+        return self
 
 
 class Child(Slice):
@@ -83,10 +98,14 @@ class PricedTranche(TrancheFigures):
     """As given: a fraction of the pool."""
     detachment: float
     """As given: a fraction of the pool."""
+    id: str | None = None
+    """As given."""
+    maturity: datetime.date | float | None = None
+    """Its own or the request's: the date under `isda`; otherwise years."""
     tranche_factor: float
     """The share of its notional that past defaults have left. Figures per unit of notional are per unit of that."""
     base_correlations: list[float] | None
-    """At the attachment and the detachment, under `base_correlation`."""
+    """At the attachment and the detachment, under `base_correlation`. Null if it interpolates `expected_loss`."""
     accrued: float
     """The premium accrued to the step-in date, in currency. Never negative."""
     standard_error: TrancheFigures | None
@@ -101,7 +120,7 @@ class PricedTranche(TrancheFigures):
 
 class TrancheAnswer(Answer):
     maturity: datetime.date | float
-    """The date under `isda`; otherwise years."""
+    """The request's: the date under `isda`; otherwise years."""
     tranches: list[PricedTranche]
     """In the request's order."""
     meta: Meta

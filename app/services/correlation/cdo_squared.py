@@ -7,27 +7,34 @@ import numpy as np
 from ...compute.engine import Engine
 from ...errors import InputError
 from ...portfolio.ledger import CapitalStructure, Children, parent_of
+from ...schemas.base import Meta
 from ...schemas.correlation.models import BaseCorrelation
 from ...schemas.correlation.tranches import (
     CdoSquaredRequest,
     Child,
+    PricedTranche,
     TrancheAnswer,
 )
 from ..market.pools import ResolvedPool, strikes_of
 from ..operation import Operation
 from ..warnings import Warnings
 from .examples import SIMULATED_POOL
+from .maturities import answer_by_maturity
 from .models import resolve_pool_and_method
 from .pool_costs import pool_cost
-from .tranches import tranche_answer
+from .tranches import priced_tranches
 
 
 def price_cdo_squared(request: CdoSquaredRequest, engine: Engine) -> TrancheAnswer:
-    warnings = Warnings(engine)
     if isinstance(request.model, BaseCorrelation):
         raise InputError("cannot be simulated, and a CDO-squared has to be", "model", "type")
-    resolved, method = resolve_pool_and_method(request, engine, warnings)
-    return tranche_answer(request, resolved, method, _parent(request.children, resolved), engine, warnings)
+
+    def priced(its: CdoSquaredRequest, warnings: Warnings) -> tuple[list[PricedTranche], Meta]:
+        resolved, method = resolve_pool_and_method(its, engine, warnings)
+        return priced_tranches(its, resolved, method, _parent(its.children, resolved), engine, warnings)
+
+    maturity, rows, meta = answer_by_maturity(request, priced, Warnings(engine))
+    return TrancheAnswer(maturity=maturity, tranches=rows, meta=meta)
 
 
 def _parent(children: list[Child], resolved: ResolvedPool) -> tuple[CapitalStructure, Children]:

@@ -40,7 +40,8 @@ _MODEL: TypeAdapter[AnyModel] = TypeAdapter(AnyModel)
 @dataclass(frozen=True)
 class Fitter:
     request: FitRequest
-    given: list[TrancheQuote]
+    given: list[TrancheQuote]  # of one maturity
+    places: list[int]  # of those, among all the date's quotes
     resolved: ResolvedPool
     quotes: TrancheQuotes
     loc: Loc
@@ -104,7 +105,7 @@ class Fitter:
         for below, row in pairwise(order.tolist()):
             if abs(gap := self.given[row].attachment - self.given[below].detachment) > 1e-12:
                 fault = "leaves a gap above" if gap > 0 else "overlaps"
-                message = f"{fault} the detachment of quotes[{below}], {self.given[below].detachment:g}"
+                message = f"{fault} the detachment of quotes[{self.places[below]}], {self.given[below].detachment:g}"
                 raise InputError(
                     f"{message}; base correlations need each tranche to start where the last ends",
                     "quotes",
@@ -124,15 +125,18 @@ class Fitter:
             more[failed]["error"] = _no_root(Roots([], fit.miss), "correlation")
             for row in later:
                 more[row]["error"] = RowError(
-                    code="no_root", message=f"it rests on quotes[{failed}], which has no base correlation"
+                    code="no_root", message=f"it rests on quotes[{self.places[failed]}], which has no base correlation"
                 )
         fitted = self._fitted(fit.errors[order.argsort()], more)
         if fit.correlations:
             strikes = strikes_of(self.given)[order[: len(fit.correlations)], 1]
             points = [
-                {"detachment": k, "correlation": rho} for k, rho in zip(strikes.tolist(), fit.correlations, strict=True)
+                {"detachment": k, "correlation": rho, "maturity": self.resolved.maturity}
+                for k, rho in zip(strikes.tolist(), fit.correlations, strict=True)
             ]
-            fitted.model = self._model("base_correlation", {"points": points})
+            fitted.model = self._model(
+                "base_correlation", {"points": points, "interpolation": self.request.interpolation}
+            )
             read = np.interp(strikes_of(self.given), strikes, fit.correlations)
             self.solutions.append((np.arange(len(order)), BaseCorrelations(*read.T)))
             edges, whole = losses.highs[order[: len(strikes)]], self.quotes.deal.expected_losses[-1]
@@ -217,8 +221,17 @@ class Fitter:
 
     def _fitted(self, errors: Floats, more: list[dict[str, Any]] | None = None, **figures: Any) -> Fitted:
         rows = [
-            FittedQuote(attachment=each.attachment, detachment=each.detachment, error_bp=1e4 * error, **its)
-            for each, error, its in zip(self.given, errors, more or [{}] * len(errors), strict=True)
+            FittedQuote(
+                attachment=each.attachment,
+                detachment=each.detachment,
+                maturity=self.resolved.maturity,
+                outright_upfront=upfront,
+                error_bp=1e4 * error,
+                **its,
+            )
+            for each, upfront, error, its in zip(
+                self.given, self.quotes.upfronts, errors, more or [{}] * len(errors), strict=True
+            )
         ]
         return Fitted(rmse_bp=1e4 * root_mean_square(errors), quotes=rows, **figures)
 

@@ -1,6 +1,7 @@
 """The costs of the routes on a pool."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from datetime import date
 from math import log2, sqrt
 
@@ -13,14 +14,17 @@ from ...schemas.correlation import models
 from ...schemas.correlation.baskets import BasketRequest
 from ...schemas.correlation.distribution import LossRequest
 from ...schemas.correlation.methods import ModelRequest, TrancheMonteCarlo
-from ...schemas.correlation.tranche_fit import FitRequest
+from ...schemas.correlation.tranche_fit import Day, FitRequest
 from ...schemas.correlation.tranche_risk import RiskRequest
 from ...schemas.correlation.tranches import CdoSquaredRequest, TrancheRequest
 from ...schemas.fields import Period
 from ...schemas.market.conventions import MarketRequest
+from ...schemas.market.curves import MAX_PILLARS
 from ...schemas.market.pools import Pool
 from ..costs import Cost, years_to
+from .maturities import by_maturity
 
+MAX_TENORS = 60  # at which risk moves a pool's quotes
 # Recursions of the Gaussian copula's size in one price, and prices in one fit.
 _RECURSIONS = {"student": 40, "double_t": 20, "ordinal_sum": 3, "affine_intensity": 40, "local_correlation": 3}
 _FIT_PRICES = {"base": 5, "base_correlation": 5, "compound": 40, "gaussian": 25, "student": 25, "implied": 100}
@@ -72,13 +76,20 @@ def _regimes(model: models.AnyModel) -> int:
     return len(model.multipliers) if isinstance(model, models.Implied) else 1
 
 
+def _points_in_use(model: models.BaseCorrelation) -> int:
+    """One maturity reads two skews at most."""
+    return sum(count for _, count in Counter(each.maturity for each in model.points).most_common(2))
+
+
 def _analytic(model: models.AnyModel, lattice: _Lattice, dates: int) -> Cost:
     """Of one price."""
     if isinstance(model, models.Mixture):
         parts = [_analytic(each.model, lattice, dates) for each in model.components]
         return Cost(sum(each.seconds for each in parts), max(each.megabytes for each in parts))
     correlation = getattr(model, "correlation", None)
-    recursions = len(model.points) if isinstance(model, models.BaseCorrelation) else _RECURSIONS.get(model.type, 1)
+    recursions = _RECURSIONS.get(model.type, 1)
+    if isinstance(model, models.BaseCorrelation):  # a knot's slope takes its recursion on to the next
+        recursions = _points_in_use(model) * (2 if model.interpolation == "expected_loss" else 1)
     recursions *= 4 if getattr(model, "stochastic_recovery", None) else 1
     seconds = recursions * lattice.recursion(dates, _USUAL_CORRELATION if correlation is None else correlation)
     megabytes = 5 + 1e-4 * lattice.rows * dates + min(0.1 * recursions, 4)
@@ -111,6 +122,32 @@ def _is_uneven_basket(request: ModelRequest) -> bool:
 
 def pool_cost(request: ModelRequest) -> Cost:
     """Of tranches, their risk, baskets or a loss distribution."""
+    if not isinstance(request, TrancheRequest):
+        return _of_one_maturity(request)
+    costs = [_of_one_maturity(its) for _, its in by_maturity(request)]
+    return replace(sum(costs, Cost(0)), megabytes=max(each.megabytes for each in costs))
+
+
+def _tenors(pool: Pool) -> int:
+    """The maturities at which its names have quotes or pillars."""
+    quoted = {quote.get("tenor") or quote.get("maturity") for name in pool.names for quote in name.quotes or []}
+    return 1 + len(quoted | {each.date or each.time for name in pool.names for each in name.pillars or []})
+
+
+def _measures(request: RiskRequest, dates: int) -> tuple[int, Cost]:
+    """The prices that its further figures take, and the cost of moving curves and of their rows."""
+    asked, rows = set(request.measures), len(request.pool.names)
+    tenors = min(_tenors(request.pool), MAX_TENORS) if asked - {"correlation_by_point"} else 0
+    moves = {"bucketed_cs01": tenors, "recovery_risk": 1, "rate_dv01": 2, "theta": 2}
+    curves, points, listed = sum(moves.get(each, 0) for each in asked), 0, tenors * ("bucketed_cs01" in asked)
+    if "correlation_by_point" in asked and isinstance(request.model, models.BaseCorrelation):
+        points, listed = _points_in_use(request.model), listed + len(request.model.points)
+    seconds = curves * (2e-3 + 1e-6 * rows * (dates + 10)) + 1e-5 * rows * tenors * (tenors + 3)
+    cost = Cost(seconds, 1e-4 * rows * tenors * (tenors + 3), figures=3 * listed * len(request.tranches))
+    return (1 + curves + points) * (4 if request.remap else 1), cost
+
+
+def _of_one_maturity(request: ModelRequest) -> Cost:
     model, method, rows = request.model, request.method, len(request.pool.names)
     is_loss, is_risk = isinstance(request, LossRequest), isinstance(request, RiskRequest)
     dates = 1 if is_loss else periods_to(request, request.maturity, request.valuation_date)
@@ -127,8 +164,12 @@ def pool_cost(request: ModelRequest) -> Cost:
     large_pool = bool(method and method.type == "large_pool")
     lattice = _Lattice.of(request.pool, 0 if large_pool else _top_strike(request))
     prices = 1.0 + 2 * is_risk
+    if isinstance(request, RiskRequest) and request.measures:
+        more, moving = _measures(request, dates)
+        prices, cost = prices + more, cost + moving
     if by_name:  # leaving each name out in turn takes as many passes as the pool can be halved
         repriced = getattr(model, "sectors", None) or getattr(model, "stochastic_recovery", None) or large_pool
+        repriced = repriced or getattr(model, "interpolation", None) == "expected_loss"
         prices += 2 * rows if repriced else 2 * log2(rows + 1)
         cost += Cost(0, 0 if repriced else min(0.5 * _RECURSIONS.get(model.type, 1), 13))
     if isinstance(request, BasketRequest):
@@ -142,14 +183,27 @@ def pool_cost(request: ModelRequest) -> Cost:
 def fit_cost(request: FitRequest) -> Cost:
     prices = _FIT_PRICES.get(request.fit, 100) * _RECURSIONS.get(request.fit, 1)
     prices *= (20 if request.sectors else 1) * (30 if request.hold.get("dof") and prices < 100 else 1)
-    days = [(day.pool, day.maturity, day.valuation_date) for day in request.history or []] or [(None, None, None)]
+    days: list[Day | FitRequest] = [*request.history] if request.history else [request]
     shared, seconds, cells = _Lattice.of(request.pool, _USUAL_TOP_STRIKE), 0.0, 0
-    for pool, maturity, today in days:
-        lattice = _Lattice.of(pool, _USUAL_TOP_STRIKE) if pool else shared
-        dates = periods_to(request, maturity or request.maturity, today or request.valuation_date)
-        seconds, cells = seconds + prices * lattice.recursion(dates), max(cells, lattice.rows * dates)
+    figures = pillars = 0
+    shared_tenors = _tenors(request.pool) if request.pool and any(_levels(request, day) for day in days) else 0
+    for day in days:
+        own = None if day is request else day.pool
+        lattice = _Lattice.of(own, _USUAL_TOP_STRIKE) if own else shared
+        for maturity in {quote.maturity or day.maturity or request.maturity for quote in day.quotes or []}:
+            dates = periods_to(request, maturity, day.valuation_date or request.valuation_date)
+            seconds, cells = seconds + prices * lattice.recursion(dates), max(cells, lattice.rows * dates)
+            figures += 60
+        if levels := _levels(request, day):  # the answer keeps each date's adjusted pool
+            added = lattice.rows * (min(_tenors(own) if own else shared_tenors, MAX_PILLARS) + levels)
+            seconds += levels * (0.01 + 1e-4 * lattice.rows) + 2e-5 * added
+            pillars, figures = pillars + added, figures + 10 * lattice.rows + 4 * added
     megabytes = 6 + 10 * (prices > 500) + 1e-4 * cells * (50 if request.fit == "implied" else 1)
-    return Cost(seconds, megabytes, figures=60 * len(days))
+    return Cost(seconds, megabytes + 8e-4 * pillars, figures=figures)
+
+
+def _levels(request: FitRequest, day: Day | FitRequest) -> int:
+    return len(day.index_levels or request.index_levels or [])
 
 
 def periods_to(request: MarketRequest, maturity: Period | date | float | None, today: date | None) -> int:

@@ -78,7 +78,7 @@ def within_limits(
     resolved: ResolvedPool, answer: Callable[[ResolvedPool, Warnings], Result], warnings: Warnings
 ) -> Result:
     """Dates within periods never get a request refused: it is then answered on the periods' ends alone."""
-    first = Warnings(warnings.engine)
+    first = warnings.attempt()
     try:
         result = answer(resolved, first)
     except InputError as error:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -21,8 +22,11 @@ from ..names import warn_of_near_matches
 from ..operation import Operation
 from ..searches import warn_unsettled
 from ..warnings import Warnings
+from .dealer_quotes import Reference, outright_upfronts, reference_of
 from .fitter import Fitter
+from .maturities import maturity_groups
 from .pool_costs import fit_cost
+from .surface_fit import MaturityFit, surface_of
 from .timing import on_enough_dates, within_limits
 from .tranche_rows import coupons_of
 
@@ -53,31 +57,66 @@ def fit_tranches(request: FitRequest, engine: Engine) -> FitAnswer:
 
 
 def _fit_day(request: FitRequest, day: Day, loc: Loc, engine: Engine, warnings: Warnings) -> Fitted:
-    fields = {
+    fields: dict[str, Any] = {
         name: getattr(request, name) if getattr(day, name, None) is None else getattr(day, name)
         for name in PoolRequest.model_fields
     }
-    resolved = resolve_pool(PoolRequest.model_construct(**fields), request.stochastic_recovery, engine, warnings)
-    ledgers, factors = resolved.slices(day.quotes)
+    groups = maturity_groups([each.maturity for each in day.quotes], fields["maturity"], fields["valuation_date"])
+    if len(groups) > 1 and request.fit not in ("base", "base_correlation"):
+        message = f"differs from that of quotes[0], but {request.fit} fits one maturity; only base fits a surface"
+        raise InputError(message, "quotes", groups[1].rows[0], "maturity")
+
+    def resolve(its_warnings: Warnings, **changes: Any) -> ResolvedPool:
+        given = PoolRequest.model_construct(**fields | changes)
+        return resolve_pool(given, request.stochastic_recovery, engine, its_warnings)
+
+    reference = None
+    if levels := day.index_levels or request.index_levels:
+        at = loc if day.index_levels else ()
+        reference = reference_of(levels, request.index_recovery, fields["pool"], resolve(warnings), at, warnings)
+        fields["pool"] = reference.pool
+
+    fits = []
+    for group in engine.monitor.checked(groups):
+        with group.reporting("quotes", warnings, loc) as own:
+            given, resolved = [day.quotes[row] for row in group.rows], resolve(own, maturity=group.maturity)
+            quotes = _quotes_of(request, given, reference, resolved, loc, own)
+            fitted = within_limits(
+                resolved, partial(_fit_on_enough_dates, request, given, group.rows, quotes, loc), own
+            )
+            if not fitted.converged:
+                warn_unsettled((*loc, "quotes"), own)
+            fits.append(MaturityFit(group.rows, resolved, quotes.method, fitted))
+    fitted = fits[0].fitted if len(fits) == 1 else surface_of(fits, (*loc, "quotes"), warnings)
+    if reference:
+        fitted.index_levels, fitted.pool = reference.matched, reference.pool
+    return fitted
+
+
+def _quotes_of(
+    request: FitRequest,
+    given: list[TrancheQuote],
+    reference: Reference | None,
+    resolved: ResolvedPool,
+    loc: Loc,
+    warnings: Warnings,
+) -> TrancheQuotes:
+    ledgers, factors = resolved.slices(given)
     if not factors.all():
         raise InputError("past defaults have left nothing of this tranche", "quotes", int(factors.argmin()))
-    deal = Deal(
-        Defaults(Uniform(0.0), resolved.pool.names(resolved.years), resolved.pool.deep_shares), ledgers, resolved.legs
+    defaults = Defaults(Uniform(0.0), resolved.pool.names(resolved.years), resolved.pool.deep_shares)
+    return TrancheQuotes(
+        Analytic(warnings.engine, isinstance(request.method, LargePool)),
+        Deal(defaults, ledgers, resolved.legs),
+        coupons_of(given, (*loc, "quotes"), warnings),
+        outright_upfronts(given, reference, resolved, loc, warnings),
     )
-    method, upfronts = (
-        Analytic(engine, isinstance(request.method, LargePool)),
-        np.array([each.upfront for each in day.quotes]),
-    )
-    quotes = TrancheQuotes(method, deal, coupons_of(day.quotes, (*loc, "quotes"), warnings), upfronts)
-    fitted = within_limits(resolved, partial(_fit_on_enough_dates, request, day.quotes, quotes, loc), warnings)
-    if not fitted.converged:
-        warn_unsettled((*loc, "quotes"), warnings)
-    return fitted
 
 
 def _fit_on_enough_dates(
     request: FitRequest,
     given: list[TrancheQuote],
+    places: list[int],
     quotes: TrancheQuotes,
     loc: Loc,
     resolved: ResolvedPool,
@@ -87,7 +126,7 @@ def _fit_on_enough_dates(
     dated = resolved
     for _ in range(_MAX_SEARCHES):
         its_quotes = replace(quotes, deal=dated.dated(quotes.deal))
-        fitter = Fitter(request, given, dated, its_quotes, loc, Warnings(warnings.engine))
+        fitter = Fitter(request, given, places, dated, its_quotes, loc, warnings.attempt())
         fitted = fitter.fit()
         if resolved.market.textbook:
             break
@@ -106,7 +145,8 @@ FIT_TRANCHES = Operation(
     tag="Tranches",
     summary="Calibrate to tranche quotes",
     description=(
-        "Compound or base correlations, the implied copula, or the best fit of a model; for one date or a history."
+        "Compound or base correlations, the implied copula, or the best fit of a model; for one date or a history. "
+        "Quotes may be in price, against a reference level of the index, and of several maturities."
     ),
     example=MARKET
     | {

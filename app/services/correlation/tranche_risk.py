@@ -22,6 +22,7 @@ from ...portfolio.deal import Deal
 from ...portfolio.estimates import Estimates
 from ...portfolio.risk import BumpedInputs, Sensitivities, with_more_correlation
 from ...portfolio.simulated_risk import base_run, simulated_risk
+from ...schemas.base import Meta
 from ...schemas.correlation.tranche_risk import (
     NameErrors,
     NameRisk,
@@ -36,17 +37,28 @@ from ..market.pools import ResolvedPool
 from ..operation import Operation
 from ..warnings import Warnings
 from .estimates import warn_of_estimates
+from .maturities import answer_by_maturity
 from .models import resolve_pool_and_method
 from .pool_costs import pool_cost
+from .risk_measures import CORRELATION_BUMP, SPREAD_BUMP_BP, Repricer
 from .timing import on_enough_dates, timing_errors, within_limits
 from .tranche_rows import contract_rows, coupons_of
 from .tranches import PRICE_TRANCHES, held_amounts, resolve_deal
 
-SPREAD_BUMP_BP, CORRELATION_BUMP = 1.0, 0.01
-
 
 def tranche_risk(request: RiskRequest, engine: Engine) -> RiskAnswer:
-    warnings = Warnings(engine)
+    bumps: list[RiskBumps] = []
+
+    def measured(its: RiskRequest, warnings: Warnings) -> tuple[list[TrancheRisk], Meta]:
+        answer = _of_one_maturity(its, engine, warnings)
+        bumps.append(answer.bumps)
+        return answer.tranches, answer.meta
+
+    maturity, rows, meta = answer_by_maturity(request, measured, Warnings(engine))
+    return RiskAnswer(maturity=maturity, tranches=rows, bumps=bumps[0], meta=meta)
+
+
+def _of_one_maturity(request: RiskRequest, engine: Engine, warnings: Warnings) -> RiskAnswer:
     resolved, method = resolve_pool_and_method(request, engine, warnings, simulate=False)
     deal, factors = resolve_deal(request, resolved, method, warnings)
     coupons, amounts = coupons_of(request.tranches, ("tranches",), warnings), held_amounts(request, factors)
@@ -83,13 +95,16 @@ def tranche_risk(request: RiskRequest, engine: Engine) -> RiskAnswer:
             base, shares, measure = run.estimates, run.fractions, partial(simulated_risk, engine, its, run, moves(its))
         return (base.only(factors > 0), measure), timing_errors(its.legs, shares, base, coupons)[factors > 0]
 
-    def measured(dated: ResolvedPool, its_warnings: Warnings) -> Sensitivities:
+    def measured(dated: ResolvedPool, its_warnings: Warnings) -> tuple[Sensitivities, ResolvedPool]:
         dated, (base, measure) = on_enough_dates(price, ("tranches",), dated, its_warnings)
         warn_of_estimates(base, deal.defaults.model, method, "tranches", its_warnings)
         contract_rows(base, dated.legs, coupons, amounts, resolved.market, "tranches", its_warnings)  # for its warnings
-        return measure()
+        return measure(), dated
 
-    found = within_limits(resolved, measured, warnings)
+    found, dated = within_limits(resolved, measured, warnings)
+    further: list[dict[str, Any]] = [{} for _ in request.tranches]
+    if request.measures and isinstance(method, Analytic):
+        further = Repricer(request, dated, method, deal.defaults.model, mapping, coupons, amounts, warnings).measures()
     coupon = (
         None if request.index_coupon_bp is None else warnings.from_bp(request.index_coupon_bp, ("index_coupon_bp",))
     )
@@ -109,8 +124,8 @@ def tranche_risk(request: RiskRequest, engine: Engine) -> RiskAnswer:
                 for (cs01, delta, jump), (place, label), error in zip(names[row], labels, own_errors, strict=True)
             ]
         its_errors = total_errors[row] if total_errors else None
-        strikes = {"attachment": tranche.attachment, "detachment": tranche.detachment}
-        rows.append(TrancheRisk(**dict(totals[row]), **strikes, standard_error=its_errors, names=by_name))
+        terms = tranche.model_dump(include={"attachment", "detachment", "id"}) | {"maturity": resolved.maturity}
+        rows.append(TrancheRisk(**dict(totals[row]), **terms, **further[row], standard_error=its_errors, names=by_name))
     bumps = RiskBumps(spread_bp=SPREAD_BUMP_BP, correlation=step if model else None, remapped=mapping is not None)
     return RiskAnswer(maturity=resolved.maturity, tranches=rows, bumps=bumps, meta=warnings.meta(found.scenarios, seed))
 
@@ -177,6 +192,9 @@ TRANCHE_RISK = Operation(
     name="risk",
     tag="Tranches",
     summary="Tranche risk",
-    description="CS01, delta to the index, value per point of correlation, and each name's delta and jump to default.",
+    description=(
+        "CS01, delta to the index, value per point of correlation, and each name's delta and jump to default. "
+        "On request: risk by correlation point, by tenor, to recovery and to rates, and theta."
+    ),
     example=PRICE_TRANCHES.example | {"method": {"type": "semi_analytic"}},
 )

@@ -9,18 +9,20 @@ from gpu_kernels.arrays import Floats
 
 from ...compute.engine import Engine
 from ...portfolio.analytic import Analytic
-from ...portfolio.deal import BaseCorrelations, Deal
+from ...portfolio.deal import BaseCorrelations, BaseLosses, Deal
 from ...portfolio.estimates import Estimates
 from ...portfolio.ledger import CapitalStructure, Children
 from ...portfolio.legs import TrancheLegs
 from ...portfolio.monte_carlo import TrancheSampler
 from ...portfolio.semi_analytic import bucket_size
+from ...schemas.base import Meta
 from ...schemas.correlation.tranches import PricedTranche, TrancheAnswer, TrancheRequest
 from ..market.pools import ResolvedPool, strikes_of
 from ..operation import Operation
 from ..warnings import Warnings
 from .estimates import meta_of, simulated, warn_of_estimates
 from .examples import SIMULATED_POOL
+from .maturities import answer_by_maturity
 from .models import Pricer, defaults_of, resolve_pool_and_method
 from .pool_costs import pool_cost
 from .timing import on_enough_dates, timing_errors, within_limits
@@ -30,9 +32,12 @@ _THIN_TRANCHE_BUCKETS = 20
 
 
 def price_tranches(request: TrancheRequest, engine: Engine) -> TrancheAnswer:
-    warnings = Warnings(engine)
-    resolved, method = resolve_pool_and_method(request, engine, warnings)
-    return tranche_answer(request, resolved, method, None, engine, warnings)
+    def priced(its: TrancheRequest, warnings: Warnings) -> tuple[list[PricedTranche], Meta]:
+        resolved, method = resolve_pool_and_method(its, engine, warnings)
+        return priced_tranches(its, resolved, method, None, engine, warnings)
+
+    maturity, rows, meta = answer_by_maturity(request, priced, Warnings(engine))
+    return TrancheAnswer(maturity=maturity, tranches=rows, meta=meta)
 
 
 def resolve_deal(
@@ -61,14 +66,15 @@ def held_amounts(request: TrancheRequest, factors: Floats) -> Floats:
     return factors * [each.notional * (1 if each.side == "buy" else -1) for each in request.tranches]
 
 
-def tranche_answer(
+def priced_tranches(
     request: TrancheRequest,
     resolved: ResolvedPool,
     method: Pricer,
     parent: tuple[CapitalStructure, Children] | None,
     engine: Engine,
     warnings: Warnings,
-) -> TrancheAnswer:
+) -> tuple[list[PricedTranche], Meta]:
+    """For tranches of one maturity."""
     deal, factors = resolve_deal(request, resolved, method, warnings, parent)
     coupons, amounts = coupons_of(request.tranches, ("tranches",), warnings), held_amounts(request, factors)
 
@@ -90,18 +96,24 @@ def tranche_answer(
     resolved, estimates = within_limits(resolved, partial(on_enough_dates, price, ("tranches",)), warnings)
     model, correlations = deal.defaults.model, [None] * len(factors)
     warn_of_estimates(estimates, model, method, "tranches", warnings)
-    if isinstance(model, BaseCorrelations):
+    if isinstance(model, BaseCorrelations) and not isinstance(model, BaseLosses):
         correlations = np.column_stack([model.at_attachments, model.at_detachments]).tolist()
 
     rows = [
         PricedTranche(
-            **row, attachment=each.attachment, detachment=each.detachment, tranche_factor=factor, base_correlations=pair
+            **row,
+            attachment=each.attachment,
+            detachment=each.detachment,
+            id=each.id,
+            maturity=resolved.maturity,
+            tranche_factor=factor,
+            base_correlations=pair,
         )
         for row, each, factor, pair in zip(
             figures(resolved.legs, estimates, warnings), request.tranches, factors, correlations, strict=True
         )
     ]
-    return TrancheAnswer(maturity=resolved.maturity, tranches=rows, meta=meta_of(estimates, method, warnings))
+    return rows, meta_of(estimates, method, warnings)
 
 
 PRICE_TRANCHES = Operation(
