@@ -1,13 +1,14 @@
 """Lists of CDS, a trade to a row."""
 
 import re
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
 from ..errors import InputError
 from ..schemas.files import FileCds
 from ..schemas.single_name import cds_trades
-from .cells import Figure, as_text, shown, squeezed, tenor_months, tenor_text
+from .cells import Cell, Figure, as_text, figures, shown, squeezed, tenor_months, tenor_text
 from .fields import postable
 from .headers import FILTERS, NAMES, Layout
 from .kinds import Kind
@@ -17,7 +18,8 @@ from .series import stated_months
 from .sheets import Row
 from .sides import Sides, cds_sides, take_other_side
 from .table import Table
-from .trades import TRADE_HEADERS, Products, TradeChecks, adopt_common, refuse_terms, require
+from .trade_stops import refuse_terms
+from .trades import TRADE_HEADERS, Products, TradeChecks, adopt_common, require
 from .unread import adopt_terms, stop_rows, stop_tranches
 from .vocabulary import DAY_COUNTS, FREQUENCIES, meaning_of
 from .whole_file import terms_of
@@ -47,11 +49,12 @@ LAYOUT = Layout(
     "upfront_unit tier clause date tenor tenor_unit",
 )
 _PRODUCTS = Products(
-    "single|name|singlename|sn|cds|credit|default|swap|creditdefaultswap|singlenamecds|corp(orate)?|sov(ereign)?|standard|buy|sell",
+    "single|name|singlename|sn|sncds|cds|credit|default|swap|creditdefaultswap|singlenamecds|corp(orate)?|sov(ereign)?|standard|buy|sell",
     "index|indices|cdx|itraxx|options?|payer|receiver|basket|ftd|ntd|bonds?|loan|lcds|trs|cln|cdo|digital|binary|quanto|irs",
     "swaption|tranche|todefault|totalreturn|recoverylock|fixedrecovery|cdsindex|indexcds",
 )
 _NAMED_TRANCHE = re.compile(r"[0-9]%? ?[-\u2013] ?[0-9.]+ ?%|\btranche\b", re.I)
+_ROLL_MONTH = re.compile(r"(mar|jun|sep|dec)[a-z]*[-' /]?([0-9]{2}|20[0-9]{2})")
 _STEP_IN = timedelta(5)  # an effective date within this of the trade date is the standard one
 
 
@@ -67,7 +70,8 @@ def _settle_columns(table: Table) -> Sides:
         [
             each
             for each in table.unread("text")
-            if each.says(r"ticker|entity|issuer|obligor|underlying|reference") and not each.says("trade|deal|legal|our")
+            if each.says(r"ticker|entity|issuer|obligor|underlying|reference|index")
+            and not each.says("trade|deal|legal|our")
         ],
     )
     table.adopt(
@@ -80,6 +84,7 @@ def _settle_columns(table: Table) -> Sides:
     )
     table.adopt("trade_date", [each for each in table.unread("dates") if each.says("traded?|deal|execution")])
     table.adopt("start", [each for each in table.unread("dates") if each.says("effective|start")])
+    _adopt_signs(table)
     require(table, {name: kinds for name, kinds in _NEEDS.items() if name != "maturity" or not table.options.tenor})
     if table.options.tenor and "maturity" in table.columns:
         raise no_effect("tenor", f"the file has its own, under {shown(table.columns['maturity'].header)}")
@@ -104,11 +109,39 @@ def _settle_columns(table: Table) -> Sides:
             )
         }
         stop_rows(table, column, others, "is not a standard CDS's quarter")
-    refuse_terms(table, r"notional\w*|upfront|factor|amort\w*", "notional", "upfront")
+    refuse_terms(
+        table, r"notional\w*|upfront|factor|amort\w*|multiplier|option\w*|fixedrecovery\w*|lock", "notional", "upfront"
+    )
     for column in table.unread("numbers"):
         if column.says("price|px") and column.says("traded?|deal|entry|execution") and "upfront" not in table.columns:
             raise table.unsettled(column, "is what was paid, and only a column of upfronts can say that")
     return sides
+
+
+def _adopt_signs(table: Table) -> None:
+    """A list with no sides may have signed notionals. Desks sign them both ways, so `columns` must say which."""
+    side, notional = table.columns.get("side"), table.columns.get("notional")
+    if side and table.chosen.keys() & {"side", "other_side"} and table.kind(side) in ("numbers", "tenors"):
+        table.columns |= {"notional": notional or side, "side": replace(side, part=_side_by_sign)}
+    elif not side and notional and "sell" in map(_side_by_sign, table.values(notional)):
+        cure = f"give columns=side:{notional.header} if a positive one buys protection"
+        raise InputError(
+            f"only the notionals' signs give the sides; {cure}, or else columns=other_side:{notional.header}", "columns"
+        )
+
+
+def _side_by_sign(cell: Cell) -> Cell:
+    found = next(iter(figures(as_text(cell), amount=True).values()), None)
+    return "" if not found else "sell" if found.value < 0 else "buy"
+
+
+def _maturity(table: Table, row: Row) -> int | date:
+    """Dealers write the 20th of June 2031 as Jun-31."""
+    if not (found := _ROLL_MONTH.fullmatch(table.key(row, "maturity"))):
+        return table.tenor_or_date(row, "maturity")
+    day = table.needed(table.date_in(row, f"20 {found[1]} {found[2]}"), "maturity")
+    table.warn("month", f"line {row.line}: {shown(table.cell(row, 'maturity'))} was read as {day}")
+    return day
 
 
 def _require_one_series(table: Table) -> None:
@@ -142,7 +175,7 @@ def read_cds(table: Table) -> dict[str, Any]:
     def take(row: Row) -> None:
         checks.product(row)
         name = table.needed(table.text(row, "name"), "name")
-        end = table.tenor_or_date(row, "maturity") if months is None else months
+        end = _maturity(table, row) if months is None else months
         if _NAMED_TRANCHE.search(name) and "name" not in table.chosen:
             raise table.fault(row, "name", "is a tranche")
         side, coupon = sides.ours(row), table.needed(table.figure(row, "coupon"), "coupon")

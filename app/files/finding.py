@@ -80,6 +80,8 @@ def _best(candidates: list[Header]) -> Header:
     is_all_words = not any(is_figure(each) or days_in(each) for each in named.row.cells)
     if is_next and is_all_words and len(named.fields) > 1 and not shaped.fields and shaped.columns_of_numbers == 1:
         return named
+    if is_next and not named.columns_of_numbers and shaped.fields.keys() >= {"bid", "ask"}:  # under a row of tenors
+        return shaped
     # A row of data whose numbers are all missing can pass for a header of tenors.
     is_under = shaped.sheet is named.sheet and shaped.row.line < named.row.line and not named.columns_of_numbers
     return named if named.is_complete and not is_under else shaped

@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 from ..errors import InputError
 from ..schemas.files import Unit
-from .cells import MULTIPLES, UNITS, Cell, as_text, folded, tidy, words_of
+from .cells import MULTIPLES, UNITS, Cell, as_text, folded, is_figure, tidy, words_of
 
 _MULTIPLES = MULTIPLES | {"000": 10**3, "000s": 10**3, "thousands": 10**3, "millions": 10**6, "million": 10**6}
 _FILLERS = "in", "usd", "eur", "gbp", "jpy", "chf", "en"
@@ -72,6 +72,7 @@ class Layout:
     complete: Callable[[set[str]], bool]  # whether these fields are enough
     options: str  # those that it takes, besides the ones that every file does
     other: Callable[[str], str | None] = field(default=lambda _: None)  # the field of any other header
+    bands: str = "(?!)"  # the pattern of a band that is part of every header beneath it
 
     def fields(
         self, cells: list[Cell], chosen: Mapping[str, str], ignored: Sequence[str] = ()
@@ -97,7 +98,9 @@ class Layout:
         joined, band = list(cells), ""
         for place, (over, cell) in enumerate(zip_longest(above[: len(cells)], cells, fillvalue="")):
             band = as_text(over) or band
-            if band and (its := self.other(Column.of(place, cell).key)):
+            if cell and re.fullmatch(self.bands, folded(band)) and not is_figure(cell):
+                joined[place] = f"{band} {as_text(cell)}"
+            elif band and (its := self.other(Column.of(place, cell).key)):
                 both = Column.of(place, f"{band} {as_text(cell)}")
                 if (both.unit and self.other(both.key) == its) or _NOT_SPREADS.search(folded(band)):
                     joined[place] = both.header

@@ -131,7 +131,7 @@ def _stop_forward_starts(table: Table) -> None:
             # A date that reads two ways counts as early, so that only a plain forward start is stopped.
             days = {each: days_in(each) for each in table.checked(values) if days_in(each)}
             spot = min(map(max, days.values()))
-            later = {each for each, its in days.items() if min(its) > spot + _SPOT_WITHIN}
+            later = {each for each, its in days.items() if min(its) - spot > _SPOT_WITHIN}
         stop_rows(table, column, later, "starts after spot, and the curve's quotes start at spot")
 
 
@@ -175,7 +175,9 @@ def _down(table: Table) -> list[RateSeries]:
         forms = {each: first_match(FORM_WORDS, each.header) for each in columns}
         stated = [each for each in columns if forms[each] == table.options.quote]
         best = stated or [each for each in columns if forms[each] == min(forms.values(), key=_PREFERRED.index)]
-        best = [each for each in best if each.says("mid")] or best
+        for words in ("mid", "rates?|yields?|quotes?"):
+            best = [each for each in best if each.says(words)] or best
+        best = [each for each in best if table.under(table.header, each)] or best  # an unnamed column counts the rows
         if best[1:]:
             currencies = [currency_in(each.header) for each in best]
             cure = (

@@ -67,14 +67,15 @@ def _headings(table: Table, columns: list[Column], *, with_strikes: bool) -> lis
         for at in (at for at, each in enumerate(columns) if each.place == place):
             found[at] = Heading(name=f"{number:g}", is_quote=True)
     says_all = all(each.tenor for each in found) and len(set(found)) == len(found)
+    has_twins = len({each for each in found if each.side}) < sum(bool(each.side) for each in found)
     has_axis = table.columns.keys() & {"tenor", "maturity"}
-    for over in _rows_above(table, columns) if "name" not in table.columns or with_strikes else ():
+    for over in _rows_above(table, columns) if "name" not in table.columns or with_strikes or has_twins else ():
         is_title = len(set(over)) == 1  # it tells no two columns apart, so it counts only for what they all lack
         if not (is_title and (says_all or has_axis) and len(table.titles[-1].cells) < 2):
-            found = [
-                own.under(heading_of(as_text(cell), with_strikes=with_strikes))
-                for own, cell in zip(found, over, strict=True)
-            ]
+            above = [heading_of(as_text(cell), with_strikes=with_strikes) for cell in over]
+            if is_title and with_strikes:  # it names the index, and a tranche's columns name none
+                above = [replace(each, name="") for each in above]
+            found = [own.under(each) for own, each in zip(found, above, strict=True)]
     return _with_bare_tenors(table, found)
 
 
@@ -145,7 +146,7 @@ def _across(table: Table, found: dict[Column, Heading]) -> dict[Column, Heading]
             c: replace(h, name="", currency=code) if (code := cells.currency_code(h.name)) else h
             for c, h in found.items()
         }
-    plain = {column: each for column, each in found.items() if _is_plain(each)}
+    plain = _without_changes(table, {column: each for column, each in found.items() if _is_plain(each)})
     named = {column: each for column, each in found.items() if each.name and not each.is_other}
     if "name" in table.columns:
         prefixes = {each.name for each in named.values() if each.tenor}
@@ -168,6 +169,18 @@ def _across(table: Table, found: dict[Column, Heading]) -> dict[Column, Heading]
     if any(each.tenor for each in named.values()) and not table.columns.keys() & {"tenor", "maturity"}:
         return {column: each for column, each in named.items() if each.tenor or table.options.tenor}
     return {column: each for column in found if (each := named.get(column) or tickers.get(column))}
+
+
+def _without_changes(table: Table, found: dict[Column, Heading]) -> dict[Column, Heading]:
+    """After a 5Y, the columns 1W, 1M and 3M are its changes over those times."""
+    longest = 0
+    for at, (column, heading) in enumerate(found.items()):
+        months = cells.tenor_months(heading.tenor) if heading.tenor else 0
+        if longest >= 12 and (months == 1 or cells.tenor_days(heading.tenor)):
+            table.warn("changes", f"the tenors from {shown(column.header)} on were taken for changes, and not read")
+            return dict(list(found.items())[:at])
+        longest = max(longest, months or 0)
+    return found
 
 
 def _dates_across(table: Table, found: dict[Column, Heading]) -> dict[Column, Heading]:

@@ -93,6 +93,12 @@ def swap_sides(table: Table) -> Sides:
     paired = [each for each in (*types, column) if each.says(r"leg|pay|rec\w*") and _holds_leg_types(table, each)]
     if len(paired) == 2:
         table.guards.append(lambda row: _require_both_legs(table, row, paired))
+    for each in (each for each in types if each.key in ("leg", "legtype") and each.place not in table.in_where):
+        if "leg_type" not in table.columns and len(table.values(each)) > 1:
+            cure = f"give where={each.header}:Fixed to read each swap from its fixed leg alone"
+            raise InputError(
+                f"{shown(each.header)} gives each leg a row, and a row must be a whole swap; {cure}", "where"
+            )
     # Under a header such as Side, "fixed" could be the leg that is received.
     says_paid, says_received = column.says("(we)?pay(leg)?|paid"), column.says(r"rec(eive[sd]?)?|rcv")
     if says_paid != says_received and _holds_leg_types(table, column):

@@ -79,6 +79,8 @@ def settle_columns(table: Table) -> list[Series]:
     _adopt_names(table)
     if not (series := find_series(table)):
         raise table.lacking("spread", "numbers")
+    if any(re.fullmatch("[0-9]+[.,][0-9]+", each.heading.name) for each in series):
+        raise InputError(f"line {table.header.line} has quotes where a header should be; add a row of names or tenors")
     _refuse_daily_range(table, series)
     _refuse_by_title(table, series)
     _adopt_securities(table, series)
@@ -164,7 +166,7 @@ def _refuse_daily_range(table: Table, series: list[Series]) -> None:
         rows += [[min(each.value for each in its.values()) for its in readings]] if all(readings) else []
     is_close = bool(rows) and all(4 * max(each) <= 5 * min(each) for each in rows)
     has_bounds = all(any(all(each[at] == end(each) for each in rows) for at in range(4)) for end in (min, max))
-    if is_close and has_bounds and any(len(set(each)) < 4 for each in rows):
+    if is_close and has_bounds and any(len(set(each)) in (2, 3) for each in rows) and len(series) < 8:
         headers = ", ".join(shown(each.header) for each in columns)
         cure = f"choose the close, as in columns=spread:{columns[0].header}"
         raise InputError(f"{headers} look like one name's close, open, high and low; {cure}", "columns")

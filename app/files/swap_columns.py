@@ -11,7 +11,8 @@ from .headings import heading_of
 from .kinds import Kind
 from .sides import Sides, swap_sides, take_other_side
 from .table import Table
-from .trades import RESULTS, TRADE_HEADERS, adopt_common, refuse_terms, require
+from .trade_stops import RESULTS, refuse_terms
+from .trades import TRADE_HEADERS, adopt_common, require
 from .unread import OWN_LABELS, is_flag, product_words, says_something, stop_rows
 from .vocabulary import INDEX_CURRENCIES, NOT_LIVE
 
@@ -42,6 +43,7 @@ LAYOUT = Layout(
     },
     lambda fields: fields >= _NEEDS.keys(),
     "date tenor_unit spread_unit",
+    bands=r"(fixed|float(ing)?|pay|receive) leg",
 )
 _PARTIES = r"counterpart\w*|cpty\w*|ctpy|cpy|cp|client|customer|party|facing"
 _OF_PARTIES = rf"{OWN_LABELS}|type|class|spread|recovery|lgd|pd|cds|risk|weight|limit|rw"  # what describes one
@@ -49,10 +51,12 @@ _LEGS = {"fixed": r"fix(ed)?|fxd", "float": r"float\w*|flt|reset|index"}
 _TERMS = (
     r"notional\w*|amort\w*|freq\w*|daycount|dcc|basis|spread|margin|fixing|break|cap|floor|strike|call(able)?|leverage"
     r"|gearing|upfront|collateral\w*|csa|threshold|mta|netting|exercise|entity"
+    r"|multiplier|ofindex|eto|step(up|down)?|cancel+able|interval"
 )
 _RATE_INDEX = re.compile(
     r"\w*(bor|onia)|ois|bbr|bbsy|fed|funds?|ff|float\w*|flt|term|compound\w*|bba|rate|index|[dwmy]"
 )
+_ANSWERS = "y", "n", "yes", "no", "true", "false"
 _COUNTS = rf"{RESULTS}|days?|lag|years?|months?|life|age|amount|cash|fee|version|count|column|unnamed|row|line"
 
 
@@ -60,14 +64,15 @@ def settle_columns(table: Table) -> Sides:
     adopt_common(table)
     take_other_side(table, "pay")
     _adopt_direction(table)
+    _adopt_by_direction(table)
     table.adopt("start", [each for each in table.unread("dates") if each.says("start|effective|value")])
     rates = [
         each
         for each in table.unread("numbers")
         if each.says("rate|coupon") and not each.says(f"{RESULTS}|{_LEGS['float']}|recovery|fx|discount")
     ]
-    if len(rates) == 1:
-        table.adopt("fixed_rate", rates)
+    if len(rates) == 1 and table.adopt("fixed_rate", rates):
+        rates = []
     if (
         not any(each.says(_LEGS["float"]) for each in table.unread("dates"))
         and "start" not in table.columns
@@ -76,12 +81,11 @@ def settle_columns(table: Table) -> Sides:
         table.warn(
             "start", f"the list has no start dates, so {shown(table.columns['start'].header)} was taken for them"
         )
-    require(
-        table, {name: kinds for name, kinds in _NEEDS.items() if name != "pay" or "pays_fixed" not in table.columns}
-    )
+    stand_ins = {"pay": "pays_fixed", "fixed_rate": "paid_rate"}
+    require(table, {name: kinds for name, kinds in _NEEDS.items() if stand_ins.get(name) not in table.columns})
     sides = swap_sides(table)
-    for column in (each for each in rates if each in table.unread() and table.columns["fixed_rate"].key == "rate"):
-        if "fixed_rate" not in table.chosen:
+    for column in rates if "fixed_rate" in table.columns.keys() - table.chosen.keys() else ():
+        if table.columns["fixed_rate"].key == "rate":
             raise table.unsettled(column, "may be the fixed rate", "fixed_rate")
     indices = table.unread("indices")
     _adopt_index_spread(table)
@@ -116,8 +120,22 @@ def _adopt_direction(table: Table) -> None:
     table.adopt("pay", legs or [each for each in table.unread("text") if each.key in ("receiveleg", "recleg")])
 
 
+def _adopt_by_direction(table: Table) -> None:
+    """Pairs such as "Pay Rate" and "Receive Rate". Which of them is the fixed leg's differs by row."""
+    for term, words in (("rate", "rate|coupon"), ("frequency", r"freq\w*"), ("day_count", r"\w*daycount|dcc|basis")):
+        found = [each for each in table.unread() if each.says(words) and not each.says("|".join(_LEGS.values()))]
+        paid = [each for each in found if each.says("pay|paid")]
+        received = [each for each in found if each.says(r"rec(eive[sd]?)?|rcv") and each not in paid]
+        if len(paid) == len(received) == 1 and f"fixed_{term}" not in table.columns:
+            table.columns |= {f"paid_{term}": paid[0], f"received_{term}": received[0]}
+
+
 def _adopt_parties(table: Table) -> None:
     """Trades that were netted across counterparties would lose most of their CVA."""
+    sets = table.columns.get("netting_set")
+    answers = [squeezed(each) in _ANSWERS for each in table.values(sets)] if sets and not sets.says("set") else []
+    if answers and all(answers) and "netting_set" not in table.chosen:  # it says whether there is an agreement
+        del table.columns["netting_set"]
     labels = [
         each
         for each in table.unread("text", "numbers", "indices", "strikes", "tenors")
@@ -125,8 +143,8 @@ def _adopt_parties(table: Table) -> None:
     ]
     parties = [each for each in labels if each.says(_PARTIES) and not each.says(f"{_OF_PARTIES}|netting")]
     table.adopt("counterparty", sorted(parties, key=lambda each: not each.says("name")))
-    sets = [each for each in labels if each.says(r"netting\w*|ns|isda|agreement")]
-    table.adopt("netting_set", sets or [each for each in labels if each.says("csa") and each.says("id")])
+    agreements = [each for each in labels if each.says(r"netting\w*|ns|isda|agreement")]
+    table.adopt("netting_set", agreements or [each for each in labels if each.says("csa") and each.says("id")])
     for column in table.unread():
         if column.says(r"nett\w*") and is_flag(table, column):
             if all(map(says_something, table.values(column))):
@@ -193,6 +211,8 @@ def _adopt_index_spread(table: Table) -> None:
 
 
 def _is_rate_index(cell: Cell) -> bool:
+    if re.search(r"%|[0-9] ?[x*\u00d7]|[*\u00d7]", without_spread(cell)):  # it is geared
+        return False
     words = product_words(without_spread(cell))
     return any(each in INDEX_CURRENCIES or _RATE_INDEX.fullmatch(each) for each in words) if words else True
 

@@ -1,6 +1,7 @@
 """Lists of swaps, a trade to a row."""
 
 from datetime import date
+from functools import partial
 from typing import Any
 
 from ..errors import InputError
@@ -8,7 +9,8 @@ from ..market.dates import add_months, as_date
 from ..schemas.counterparty import cva
 from ..schemas.counterparty.trades import SwapTrade
 from ..schemas.files import FileNettingSet, FileSwap
-from .cells import is_missing, shown, tenor_months, tenor_text
+from .cells import currency_code, is_figure, is_missing, shown, tenor_months, tenor_text
+from .conventions import spread_in
 from .fields import RowError, postable
 from .kinds import days_in
 from .sheets import Row
@@ -16,6 +18,7 @@ from .sides import Sides
 from .swap_columns import settle_columns
 from .table import Table
 from .trades import Products, TradeChecks
+from .unread import says_something
 from .vocabulary import DAY_COUNTS, FREQUENCIES
 
 _PRODUCTS = Products(
@@ -40,7 +43,23 @@ def _frequency(table: Table, row: Row, field: str) -> str | None:
     return table.choice(row, field, FREQUENCIES) if months is None else tenor_text(months)
 
 
-def _float_spread_bp(table: Table, row: Row) -> float | None:
+def _field_of(table: Table, leg: str, term: str, *, is_paid: bool) -> str:
+    by_direction = f"{'paid' if is_paid else 'received'}_{term}"
+    return by_direction if by_direction in table.columns else f"{leg}_{term}"
+
+
+def _spread_in_rate(table: Table, row: Row, field: str) -> float | None:
+    """Of the floating leg's cell in a pair such as "Pay Rate" and "Receive Rate"."""
+    if is_figure(cell := table.cell(row, field)) and says_something(cell):
+        table.warn(
+            "floating", f"line {row.line}: the floating leg's {shown(cell)} was taken for a fixing, and not a spread"
+        )
+    if is_figure(cell) or not (spread := spread_in(cell)):
+        return None
+    return table.rate(row, field, "spread_unit", "bp", table.figure(row, field, spread))
+
+
+def _float_spread_bp(table: Table, row: Row, rate_field: str) -> float | None:
     if table.options.spread_unit or not table.options.unit:
         return table.extra(row, "float_spread", "spread_unit", to="bp")
     spread_bp = table.extra(row, "float_spread", "unit", to="bp")
@@ -48,7 +67,7 @@ def _float_spread_bp(table: Table, row: Row) -> float | None:
         spread_bp
         and abs(spread_bp) >= _WIDEST_BARE_SPREAD_BP
         and not table.needed(table.figure(row, "float_spread"), "").unit
-        and not table.needed(table.figure(row, "fixed_rate"), "fixed_rate").unit
+        and not table.needed(table.figure(row, rate_field), rate_field).unit
     ):
         cause = f"line {row.line}: the spread under {shown(table.columns['float_spread'].header)}"
         raise InputError(
@@ -93,24 +112,35 @@ def _swap(table: Table, row: Row, checks: TradeChecks, sides: Sides) -> FileSwap
     if fixing is not None and fixed_on is None:
         raise RowError("its fixing has no fixing date")
     pay, (start, maturity) = sides.ours(row), _life(table, row)
+    fixed, floating = (partial(_field_of, table, leg, is_paid=leg.startswith(pay[:5])) for leg in ("fixed", "float"))
     fields = {
         "type": "swap",
         "id": table.text(row, "id"),
         "notional": checks.notional(row),
         "pay": pay,
-        "fixed_rate": (fixed_rate := table.needed(table.rate(row, "fixed_rate"), "fixed_rate")),
+        "fixed_rate": (fixed_rate := table.needed(table.rate(row, fixed("rate")), fixed("rate"))),
         "start": start,
         "maturity": maturity,
-        **{each: _frequency(table, row, each) for each in ("fixed_frequency", "float_frequency")},
-        **{each: table.choice(row, each, DAY_COUNTS) for each in ("fixed_day_count", "float_day_count")},
-        "float_spread_bp": _float_spread_bp(table, row),
+        "fixed_frequency": _frequency(table, row, fixed("frequency")),
+        "float_frequency": _frequency(table, row, floating("frequency")),
+        "fixed_day_count": table.choice(row, fixed("day_count"), DAY_COUNTS),
+        "float_day_count": table.choice(row, floating("day_count"), DAY_COUNTS),
+        "float_spread_bp": _spread_in_rate(table, row, floating("rate")) or _float_spread_bp(table, row, fixed("rate")),
         "fixings": None if fixing is None else [{"date": fixed_on, "rate": fixing}],
     }
-    if 0 < abs(fixed_rate) < 1e-3 and table.options.unit and not table.needed(table.figure(row, "fixed_rate"), "").unit:
+    if (
+        0 < abs(fixed_rate) < 1e-3
+        and table.options.unit
+        and not table.needed(table.figure(row, fixed("rate")), "").unit
+    ):
         table.warn(
             "small rate",
             f"line {row.line} has a fixed rate of only {fixed_rate:.4%}; is unit={table.options.unit} right for it?",
         )
+    is_stated = all(fields[f"{leg}_{term}"] for leg in ("fixed", "float") for term in ("frequency", "day_count"))
+    if not is_stated and (currency := currency_code(table.cell(row, "currency"))) not in (None, "EUR"):
+        taken = "yearly 30/360 against half-yearly ACT/360"
+        table.warn("conventions", f"line {row.line} is in {currency}, and any conventions that it lacks are {taken}")
     swap = postable(SwapTrade, {name: each for name, each in fields.items() if each is not None})
     frequencies = {each: tenor_text(getattr(swap, each).months) for each in ("fixed_frequency", "float_frequency")}
     return FileSwap.model_validate(swap.model_dump() | frequencies)

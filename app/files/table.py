@@ -20,7 +20,7 @@ from .sheets import MAX_FILE_BYTES, Row, Sheet, text_sheets
 from .workbooks import is_workbook, workbook_sheets
 
 _COMMENT = re.compile(r"#(?![0-9]|[A-Z/0]+[!?]$)")  # #1001 is an id, and #REF! an error
-_STALE = r"prev\w*|prior|yesterday|original|change|chg|type|unnamed"  # no cure should offer such a column
+_STALE = r"prev\w*|prior|yesterday|original|change|chg|type|unnamed|next|mtm|n?pv"  # no cure should offer such a column
 DATE_WORDS = r"\w*dates?|datum|day|dt|asof|cob|time(stamp)?|matur\w*|expiry"
 
 

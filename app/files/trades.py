@@ -1,28 +1,27 @@
 """What every list of trades has, and what it must pass."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 from ..errors import InputError, TooLargeError
 from . import cells
-from .cells import as_text, currency_of, squeezed
+from .cells import as_text, currency_of
 from .fields import NotWantedError
 from .headers import FILTERS, Column
 from .kinds import Kind
 from .sheets import Row
 from .sides import Sides
 from .table import Table
+from .trade_stops import ENDINGS, check_status, stop_ended
 from .unread import (
     MATURITY_WORDS,
     adopt_terms,
-    is_flag,
     is_other_product,
     product_words,
-    says_something,
     stop_other_products,
-    stop_rows,
 )
-from .vocabulary import NOT_LIVE, meaning_of
+from .vocabulary import meaning_of
 from .whole_file import require_alike
 
 TRADE_HEADERS = {
@@ -35,11 +34,8 @@ TRADE_HEADERS = {
     "notional": "notional notionalamount nominal amount principal size",
     "maturity": "maturity maturitydate enddate end terminationdate scheduledterminationdate tenor tenoryears term",
 }
-# What a system has worked out from a trade, and is no term of it.
-RESULTS = r"mtm|n?pv|value|pnl|dv|cs|delta|risk|market|mkt|current|par|fair|accrued|exposure|implied"
-_ENDINGS = (
-    r"unw[io]u?nd|closed?|closeout|terminated|cancel\w*|novat\w*|default(ed)?|matured|expired|deleted|dead|inactive"
-)
+_BOOKINGS = r"new|outright|assignment|amend\w*|trade|otc|cleared|bilateral"  # a "Trade Type" may hold these
+_SCALE = re.compile(r"\b(thousands|millions)\b|\bin \w{0,3} ?['\u2019]?(000s?|mm|mn|mio)\b|['\u2019](000)s?\b", re.I)
 
 
 class Products(NamedTuple):
@@ -56,7 +52,7 @@ def adopt_common(table: Table) -> None:
     ends = [
         each
         for each in table.unread("dates")
-        if each.says(MATURITY_WORDS) and not each.says(f"break|call|option|early|{_ENDINGS}")
+        if each.says(MATURITY_WORDS) and not each.says(f"break|call|option|early|{ENDINGS}")
     ]
     if (
         ends
@@ -87,54 +83,21 @@ def adopt_common(table: Table) -> None:
     )
 
 
+def _scale_by_title(table: Table) -> None:
+    """As in "Notionals in thousands"."""
+    column = table.columns["notional"]
+    for row in table.titles if column.multiple == 1 else ():
+        if found := _SCALE.search(" ".join(map(as_text, row.cells))[:2000]):
+            multiple = Column.of(0, f"in notional {found[found.lastindex or 0]}").multiple
+            table.columns["notional"] = replace(column, multiple=multiple)
+            table.warn("scale", f"notionals were multiplied by {multiple:,}, as line {row.line} says")
+
+
 def require(table: Table, needs: dict[str, tuple[Kind, ...]]) -> None:
     """Each field that a trade needs, with the kinds of column that could be it."""
     for field, kinds in needs.items():
         if field not in table.columns:
             raise table.lacking(field, *kinds)
-
-
-def _is_size(table: Table, column: Column) -> bool:
-    """What is left of the notional, or how many times it is held."""
-    if column.says("current"):
-        return column.says(r"notional\w*|nominal|face|principal")
-    is_time = column.says(rf"{MATURITY_WORDS}|tenor|term|life|time|years?|yrs?|months?|days?|coupons?|payments?")
-    is_figure = table.kind(column) in ("numbers", "tenors")  # 4m could be either
-    return is_figure and column.says("remaining|outstanding|residual|quantity|qty|lots|contracts") and not is_time
-
-
-def refuse_terms(table: Table, pattern: str, *fields: str) -> None:
-    """For unread columns whose headers have such a word, unless they say nothing or repeat a column that is read."""
-    for column in table.unread():
-        is_size = _is_size(table, column)
-        if (
-            (is_size or (column.says(pattern) and not column.says(RESULTS)))
-            and any(map(says_something, table.values(column)))
-            and not _repeats(table, column)
-        ):
-            fits = ["notional"] if is_size else [each for each in fields if {*each.split("_")} & column.words]
-            raise table.unsettled(column, "could change a price, and was not read", *fits[:1])
-
-
-def _repeats(table: Table, column: Column) -> bool:
-    def digits(row: Row, its: Column) -> str:
-        return squeezed(table.under(row, its)).strip("0")
-
-    return any(
-        all(digits(row, column) == digits(row, read) for row in table.checked(table.body))
-        for read in table.columns.values()
-    )
-
-
-def stop_ended(table: Table) -> None:
-    """Skips rows that a flag or a date says have ended early."""
-    for column in table.unread():
-        values = table.values(column)
-        if table.kind(column) == "dates" and column.says(_ENDINGS) and not column.says("option|break|scheduled|cob"):
-            stop_rows(table, column, set(values), "says that it ended early")
-        elif is_flag(table, column) and (column.says(_ENDINGS) or column.says("active|live|alive|open|outstanding")):
-            ended = {each for each in values if says_something(each) == column.says(_ENDINGS)}
-            stop_rows(table, column, ended, "says that it is not live")
 
 
 class TradeChecks:
@@ -147,6 +110,7 @@ class TradeChecks:
         self._known_signs: set[tuple[str, bool]] | None = None
         stop_other_products(table, *products)
         stop_ended(table)
+        _scale_by_title(table)
         if any(map(currency_of, table.values(table.columns["notional"])[:200])):
             table.in_headers.add("currency")
         if table.options.date and "date" not in table.columns and "date" not in table.in_headers:
@@ -156,13 +120,12 @@ class TradeChecks:
 
     def product(self, row: Row) -> None:
         table, product = self._table, self._table.cell(row, "product")
-        is_plain = all(re.fullmatch(self._products.plain, each) for each in product_words(product))
+        is_plain = all(re.fullmatch(f"{self._products.plain}|{_BOOKINGS}", each) for each in product_words(product))
         if not is_plain or is_other_product(product, *self._products):
             raise table.fault(
                 row, "product", f"is another product; ignore={table.columns['product'].header} passes over that column"
             )
-        if re.match(f"cancel|terminat|dead|unw|closed|{NOT_LIVE.pattern}", table.key(row, "status")):
-            raise table.fault(row, "status", "says that it is not live")
+        check_status(table, row)
 
     def notional(self, row: Row) -> float:
         """A minus sign must only repeat the side: every trade of that side has one, and no other trade does."""

@@ -125,7 +125,7 @@ def stop_other_products(table: Table, plain: str, other: str, anywhere: str) -> 
     A cell counts if it has the pattern `anywhere`; or if all its words are `plain` or `other`, and some are `other`.
     """
     for column in table.unread(*LABELS):
-        if not column.says(OWN_LABELS):
+        if not column.says(rf"{OWN_LABELS}|comments?|notes?|remarks?|hedged"):
             values = table.values(column)
             others = {each for each in table.checked(values) if is_other_product(each, plain, other, anywhere)}
             stop_rows(table, column, others, "is another product")

@@ -49,7 +49,7 @@ RATE_FORMS = {
 TIER = re.compile(r"snrfor|sublt2|secdom|snrlac|jrsubut2|preft1|s(e?nio|n)?r(unsec(ured)?|sec(ured)?)?|sub(ordinated)?")
 CLAUSE = re.compile(r"(cr|mr|mm|xr|nr)(14|03)?|d14|d03")
 NOT_LIVE = re.compile(
-    r"cancel+ed|cancel$|terminat(ed|ion)$|matured|expired|dead$|void|delet|unwound|unwind|closed$|novated"
+    r"cancel+ed|cancel$|terminat(ed|ion)$|matured|expired|dead$|void|delet|unwound|unwind|closed$|novated(?!in)"
     r"|(partial|full|early)(terminat|unw|novat)|inactive$|defaulted$"
 )
 # Overnight and term indices, with their currencies. Libor has many, so it tells none.

@@ -244,3 +244,114 @@ def test_a_curves_points_stand_at_their_own_times(fast, content, options, days):
 )
 def test_a_convention_that_a_curve_cannot_keep_is_refused(fast, content, options, words):
     assert words in refusal(fast, content, "rates", **options)
+
+
+@pytest.mark.parametrize(
+    ("kind", "header", "cell", "words"),
+    [
+        *(
+            ("cds-trades", "Status", each, "not live")
+            for each in ("Rejected", "CXL", "What-if", "Partially Terminated")
+        ),
+        ("cds-trades", "Credit Event Date", "2026-02-01", "ended early"),
+        ("cds-trades", "Unwound Amount", "4000000", "price, and was not read; pass over it"),
+        ("cds-trades", "Upfront Amount", "-150000", "price, and was not read; pass over it"),
+        ("cds-trades", "Fixed Recovery", "0.4", "could change a price"),
+        ("swaps", "Floor (%)", "0.00", "could change a price"),
+        ("swaps", "Payment interval", "3", "could change a price"),
+        ("swaps", "% of Index", "70", "could change a price"),
+        ("swaps", "Cancellable", "Y", "could change a price"),
+        ("swaps", "Float Index", "70% of 1M LIBOR", "is no index"),
+        ("swaps", "Netting Agreement", "N", "do not net"),
+    ],
+)
+def test_one_cell_can_stop_a_trade(fast, kind, header, cell, words):
+    base, side = (SWAP, "Pay") if kind == "swaps" else (CDS, "Buy")
+    assert words in refusal(fast, listed(base, f"Side,{header}", f"{side},{cell}"), kind)
+
+
+@pytest.mark.parametrize(
+    ("kind", "header", "cells"),
+    [
+        ("cds-trades", "Trade Type,Comment,Status", "New,tranche delta hedge,Novated In"),
+        ("cds-trades", "Index Factor,Quantity,Upfront Date,Ccy,Notional (USD Equiv)", "100%,1,2026-01-20,EUR,10800000"),
+        ("swaps", "Hedged Item,Leverage,Amortisation,Fixing Lag,Next Fixing Date", "Loan,1,Bullet,2,2026-07-15"),
+    ],
+)
+def test_columns_that_change_nothing_stop_nothing(fast, kind, header, cells):
+    base, side = (SWAP, "Pay") if kind == "swaps" else (CDS, "Buy")
+    answer = read(fast, listed(base, f"Side,{header}", f"{side},{cells}"), kind)
+    assert (answer["skipped"], answer["meta"]["warnings"]) == ([], [])
+
+
+def test_what_is_assumed_of_a_trade_is_warned_of(fast):
+    warnings = read(fast, listed(SWAP, "Side,Status,Ccy", "Pay,Stage 4,GBP"), "swaps")["meta"]["warnings"]
+    assert "'Stage 4' under 'Status' was taken for live" in warnings[0]
+    assert "is in GBP, and any conventions that it lacks are yearly" in warnings[1]
+
+
+@pytest.mark.parametrize(
+    ("title", "notional"), [("Notional in thousands", 1e7), ("Amounts in EUR '000", 1e7), ("Book", 1e4)]
+)
+def test_a_title_scales_the_notionals(fast, title, notional):
+    content = f"{title}\n{listed(CDS, 'Side', 'Buy').replace('10m', '10000')}"
+    assert read(fast, content, "cds-trades")["trades"][0]["notional"] == notional
+
+
+def test_trades_under_a_heading_of_ended_ones_are_skipped(fast):
+    table = listed(CDS, "Side", "Buy")
+    answer = read(fast, f"{table}\nTerminated trades\n{table}", "cds-trades")
+    assert len(answer["trades"]) == 1
+    assert answer["skipped"][-1]["reason"] == "it is under the heading 'Terminated trades'"
+
+
+def test_signs_give_the_sides_once_it_is_said_which_way(fast):
+    content = "Index,Notional,Coupon,Maturity\nIG 45,10000000,100,Dec-30\nHY 45,-5000000,500,Jun-31"
+    assert "columns=side:Notional if a positive one buys" in refusal(fast, content, "cds-trades")
+    for field, sides in (("side", ["buy", "sell"]), ("other_side", ["sell", "buy"])):
+        trades = read(fast, content, "cds-trades", columns=f"{field}:Notional")["trades"]
+        assert [each["side"] for each in trades] == sides
+        assert [(each["notional"], each["maturity"]) for each in trades] == [(1e7, "2030-12-20"), (5e6, "2031-06-20")]
+
+
+def test_a_row_for_each_leg_is_not_two_swaps(fast):
+    content = listed(SWAP, "Id,Leg,Side", "S1,Fixed,Pay", "S1,Float,Rec")
+    assert "where=Leg:Fixed" in refusal(fast, content, "swaps")
+    assert [each["pay"] for each in swaps(fast, content, where="Leg:Fixed")] == ["fixed"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Notional,Start,End,Pay Leg,Pay Rate,Pay Freq,Receive Leg,Receive Rate,Rec Freq\n"
+        "10m,2026-01-15,2031-01-15,Float,SOFR + 10bp,3M,Fixed,3.2%,6M",
+        ",,,Fixed Leg,,,Floating Leg,\nNotional,Start,End,Pay/Rec,Rate,Frequency,Index,Frequency\n"
+        "10m,2026-01-15,2031-01-15,Rec,3.2%,6M,SOFR + 10bp,3M",
+    ],
+)
+def test_each_leg_may_have_its_own_columns(fast, content):
+    wanted = {"pay": "floating", "fixed_rate": 0.032, "fixed_frequency": "6M", "float_frequency": "3M"}
+    assert swaps(fast, content)[0].items() >= (wanted | {"float_spread_bp": 10}).items()
+
+
+@pytest.mark.parametrize(
+    "content", ["Name,3Y,5Y,1W,1M,3M\nALDER,40,60,1.5,4,7", "Name,3Y,,5Y,\n,Bid,Ask,Bid,Ask\nALDER,38,42,58,62"]
+)
+def test_only_levels_become_quotes(fast, content):
+    assert quotes(fast, content, **BP) == {
+        "ALDER": [{"tenor": "3Y", "spread_bp": 40}, {"tenor": "5Y", "spread_bp": 60}]
+    }
+
+
+def test_quotes_are_not_taken_for_a_header(fast):
+    assert "where a header should be" in refusal(fast, "10.18,14.52,21.86\n13.79,18.14,23.7", tenor="5Y", **BP)
+
+
+def test_a_title_gives_tranches_their_tenor(fast):
+    answer = read(fast, "Europe S44 5Y\nTranche,Upfront,Coupon (bp)\n0-3%,25.5%,100", "tranche-quotes")
+    assert (answer["maturity"], answer["quotes"][0]["upfront"]) == ("5Y", 0.255)
+
+
+def test_a_count_of_rows_is_not_the_curve(fast):
+    curve = read(fast, ",rate,convexity,maturity\n0,1.93,0.1,1Y\n1,1.94,0.2,2Y", "rates", quote="ois", unit="percent")
+    assert [each["rate"] for each in curve["discount_curve"]["quotes"]] == [0.0193, 0.0194]
