@@ -257,6 +257,10 @@ class Client:
         """Read a list of CDS, as trades for `price_cds`."""
         return self._read("files/cds-trades", schemas.CdsTradesAnswer, file, options)
 
+    def read_cds_options(self, file: File, options: Options | None = None) -> schemas.CdsOptionsFileAnswer:
+        """Read a list of credit options, for `price_cds_options`."""
+        return self._read("files/cds-options", schemas.CdsOptionsFileAnswer, file, options)
+
     def read_swaps(self, file: File, options: Options | None = None) -> schemas.SwapsAnswer:
         """Read a list of swaps, as netting sets for `price_cva`."""
         return self._read("files/swaps", schemas.SwapsAnswer, file, options)

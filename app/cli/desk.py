@@ -16,7 +16,7 @@ Spreads = Annotated[Path, typer.Argument(help="CDS spreads, as CSV or a workbook
 SpreadsFlag = Annotated[Path, typer.Option("--spreads", help="CDS spreads, as CSV or a workbook.")]
 
 
-def _start(
+def start(
     market: Market, reading: Reading, where: Where, output: Output, *, takes_history: bool = False
 ) -> "FileCommand":
     from .file_command import FileCommand  # only now, so that help is quick
@@ -26,7 +26,7 @@ def _start(
 
 def curves(spreads: Spreads, market: Market, reading: Reading, where: Where, output: Output) -> None:
     """Hazard rates and survival, from a spread file."""
-    command = _start(market, reading, where, output)
+    command = start(market, reading, where, output)
     command.price("cds/calibrate", {"curves": command.curves(spreads)})
 
 
@@ -46,7 +46,7 @@ def tranches(
     method: Annotated[Literal["monte_carlo", "semi_analytic", "large_pool"], typer.Option()] = "monte_carlo",
 ) -> None:
     """Price tranches of a spread file's names, in equal weights."""
-    command = _start(market, reading, where, output)
+    command = start(market, reading, where, output)
     levels = [fraction(f"{each.strip().removesuffix('%')}%") for each in strikes.split(",")]
     if len(levels) < 2 or max(levels) <= 0.01:
         fail("--strikes: must be two or more, in percent, and pass 1, as in 0,3,7", BAD_INPUT)
@@ -72,7 +72,7 @@ def cds(
     risk: Annotated[Literal["none", "parallel", "bucketed"], typer.Option()] = "parallel",
 ) -> None:
     """Price a list of CDS on a spread file's curves."""
-    command = _start(market, reading, where, output)
+    command = start(market, reading, where, output)
     rows = (book := command.read("cds-trades", trades, as_list))["trades"]
     named = command.curves_named(spreads, [row["credit_curve"] for row in rows], book["terms"])
     command.price(
@@ -93,7 +93,7 @@ def calibrate(
     maturity: Annotated[str | None, typer.Option(help="A tenor or a date; the file's, or 5Y, unless stated.")] = None,
 ) -> None:
     """Fit correlations or a model to tranche quotes, on a spread file's names."""
-    command = _start(market, reading, where, output, takes_history=True)
+    command = start(market, reading, where, output, takes_history=True)
     file = command.read("tranche-quotes", quotes, as_list)
     if maturity and file["maturity"] not in (None, maturity.upper()):
         fail(f"--maturity: is {maturity}, but {quotes} is for {file['maturity']}", BAD_INPUT)
@@ -130,7 +130,7 @@ def cva(
     ] = None,
 ) -> None:
     """Exposure and CVA of a list of swaps, by counterparty."""
-    command = _start(market, reading, where, output)
+    command = start(market, reading, where, output)
     if (spreads is None) == (spread_bp is None):
         fail("give either --spreads or --spread-bp", BAD_INPUT)
     if not spreads:

@@ -28,10 +28,17 @@ _FLAGS = {  # by the fields that they set
     "netting_sets.collateral.threshold": "--threshold",
 }
 
+_OPTION_TERMS = "right", "position", "notional", "strike_bp", "strike_price", "coupon_bp", "volatility_of"
+
 # The flags that serve a list as well as its spread file. A tier or a clause chooses among curves, and a trade that it
 # left out would be missing from the price.
 _SHARED = "decimal", "date_order", "encoding", "currency", "tenor_unit"
-_ALSO_SHARED = {"cds-trades": ("upfront_unit",), "swaps": (), "tranche-quotes": ("upfront_unit", "date", "history")}
+_ALSO_SHARED = {
+    "cds-options": (),
+    "cds-trades": ("upfront_unit",),
+    "swaps": (),
+    "tranche-quotes": ("upfront_unit", "date", "history"),
+}
 
 
 def refuse_unused(options: dict[str, tuple[Any, str]], why: str) -> None:
@@ -65,6 +72,15 @@ class FileCommand:
             self._curves[file] = answer["curves"]
         self._currencies |= {each["currency"].upper() for each in answer.get("terms", {}).values() if each["currency"]}
         return answer
+
+    def warn(self, message: str) -> None:
+        self._caller.warnings.append(message)
+
+    def without_files(self) -> None:
+        unused = {name: each for name, each in options_of(self._reading).items() if name not in ("date", "recovery")}
+        if self._market.discount_curve:
+            unused = {name: each for name, each in unused.items() if name not in ("decimal", "date_order", "encoding")}
+        refuse_unused(unused, "there is no --spreads file")
 
     def without_spread_file(self) -> None:
         unused = {
@@ -138,15 +154,18 @@ class FileCommand:
             b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n"
         ).startswith(b"{")
 
-    def price(self, route: str, request: dict[str, Any]) -> None:
+    def price(self, route: str, request: dict[str, Any], flags: dict[str, str] | None = None) -> None:
+        """`flags` are the command's own, by the fields that they set."""
         market, day = self._market, self._valuation_date()
         with suppress(ValueError):  # the service says what is wrong with a date
             self._leave_out_matured_quotes(date.fromisoformat(day))
         curve = self._discount_curve(day)
         with reported(str(market.discount_curve)):
             body = json.dumps(request | stated(valuation_date=day, discount_curve=curve, calendars=market.calendar))
-        with reported(flags=_FLAGS):
+        with reported(flags=_FLAGS | (flags or {})):
             answer = self._caller.call(route, body.encode())
         for row, trade in zip(answer.get("trades", []), request.get("trades", []), strict=True):
             row |= {field: trade[field] for field in ("credit_curve", "side", "notional", "coupon_bp")}
+        for row, option in zip(answer.get("options", []), request.get("options", []), strict=True):
+            row |= {field: option.get(field) for field in _OPTION_TERMS}
         deliver(stated(valuation_date=day, maturity=request.get("maturity")) | answer, self._output, self._caller)

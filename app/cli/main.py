@@ -9,7 +9,7 @@ from typer.core import TyperGroup
 
 from .. import __version__
 from ..schemas.file_options import FileKind
-from . import desk
+from . import credit_options, desk
 from .exits import BAD_INPUT, fail
 from .flags import Output, Reading, Where, grouped, options_of
 
@@ -56,7 +56,16 @@ def _options(
     pass
 
 
-for each in (desk.curves, desk.tranches, desk.cds, desk.calibrate, desk.cva):
+for each in (
+    desk.curves,
+    desk.tranches,
+    desk.cds,
+    credit_options.option,
+    credit_options.options,
+    credit_options.smile,
+    desk.calibrate,
+    desk.cva,
+):
     cli.command(rich_help_panel="From desk files")(grouped(each))
 
 

@@ -3,7 +3,7 @@
 from typing import Literal
 
 Unit = Literal["bp", "percent", "decimal"]
-FileKind = Literal["spreads", "cds-trades", "swaps", "tranche-quotes", "rates"]
+FileKind = Literal["spreads", "cds-trades", "cds-options", "swaps", "tranche-quotes", "rates"]
 CreditForm = Literal["spread", "quoted_spread", "upfront", "price"]
 RateForm = Literal["ois", "deposit", "swap", "deposits_and_swaps", "zero_rate", "discount_factor", "par_yield"]
 QuoteForm = Literal[CreditForm, RateForm]

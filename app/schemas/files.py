@@ -157,6 +157,48 @@ class CdsTradesAnswer(FileAnswer):
     """By name, if the file has any."""
 
 
+class FileCdsOption(Answer):
+    id: str | None
+    """As in the file."""
+    underlying: Literal["single_name", "index"]
+    """As in the file; or an index, where it does not say and the name has CDX or iTraxx in it."""
+    credit_curve: str
+    """The index or reference name, to be found in a request's `curves`."""
+    right: Literal["payer", "receiver"]
+    """As in the file."""
+    position: Literal["long", "short"]
+    """As in the file, or else long."""
+    expiry: datetime.date
+    """As in the file."""
+    maturity: str
+    """The underlying's: a date or a tenor."""
+    notional: float
+    """In currency."""
+    strike_bp: float | None = None
+    """In basis points a year, for a strike in spread."""
+    strike_price: float | None = None
+    """Per 100, for a strike in price."""
+    volatility: float | None = None
+    """A decimal a year."""
+    premium: float | None = None
+    """In currency, in place of a volatility."""
+    coupon_bp: float | None
+    """An index's, in basis points a year."""
+    factor_at_trade: float
+    """As in the file, or else 1."""
+    volatility_of: Literal["spread", "price"]
+    """As in the file, or else the spread."""
+    knock_out: bool
+    """False for a single name that the file says has none."""
+
+
+class CdsOptionsFileAnswer(FileAnswer):
+    options: list[FileCdsOption]
+    """In the file's order, ready to post to `/v1/cds/options`."""
+    terms: dict[str, ContractTerms]
+    """By name, if the file has any."""
+
+
 class FileFixing(Answer):
     date: datetime.date
     """The start of the running floating period."""

@@ -4,14 +4,33 @@ from collections.abc import Callable
 from typing import Any
 
 from ..compute.engine import Engine
-from ..files import cds_trades, rate_columns, rates, spread_columns, spreads, swap_columns, swaps, tranche_quotes
+from ..files import (
+    cds_option_columns,
+    cds_options,
+    cds_trades,
+    rate_columns,
+    rates,
+    spread_columns,
+    spreads,
+    swap_columns,
+    swaps,
+    tranche_quotes,
+)
 from ..files.headers import Layout
 from ..files.isda_rates import isda_xml, read_isda_rates
 from ..files.old_workbooks import is_old_workbook
 from ..files.table import Table
 from ..files.whole_file import MAX_HISTORY_QUOTES
 from ..files.workbooks import is_workbook, unpacked_bytes
-from ..schemas.files import CdsTradesAnswer, DeskFile, RatesFileAnswer, SpreadsAnswer, SwapsAnswer, TrancheQuotesAnswer
+from ..schemas.files import (
+    CdsOptionsFileAnswer,
+    CdsTradesAnswer,
+    DeskFile,
+    RatesFileAnswer,
+    SpreadsAnswer,
+    SwapsAnswer,
+    TrancheQuotesAnswer,
+)
 from .costs import Cost
 from .operation import Operation
 from .warnings import Warnings
@@ -36,6 +55,10 @@ def read_spreads(request: DeskFile, engine: Engine) -> SpreadsAnswer:
 
 def read_cds_trades(request: DeskFile, engine: Engine) -> CdsTradesAnswer:
     return CdsTradesAnswer(**_read(request, engine, cds_trades.LAYOUT, cds_trades.read_cds))
+
+
+def read_cds_options(request: DeskFile, engine: Engine) -> CdsOptionsFileAnswer:
+    return CdsOptionsFileAnswer(**_read(request, engine, cds_option_columns.LAYOUT, cds_options.read_options))
 
 
 def read_swaps(request: DeskFile, engine: Engine) -> SwapsAnswer:
@@ -90,6 +113,21 @@ READ_CDS_TRADES = Operation(
     summary="Read a list of CDS trades",
     description="As trades for `/v1/cds/price`.",
     example={"content": "Id,Ticker,Side,Notional,Coupon (bp),Maturity\nT1,UTILITY,Buy,10m,100,20-Jun-31\n"},
+)
+
+
+READ_CDS_OPTIONS = Operation(
+    route="files/cds-options",
+    run=read_cds_options,
+    cost=file_cost,
+    name="options_file",
+    tag="Files",
+    summary="Read a list of credit options",
+    description="As options for `/v1/cds/options`.",
+    example={
+        "content": "Index,Right,Expiry,Maturity,Notional,Strike (bp),Coupon (bp),Vol\n"
+        "CDX IG,Payer,15-Jul-26,20-Jun-31,10m,65,100,50%\n"
+    },
 )
 
 

@@ -15,7 +15,7 @@ from scipy.stats import lognorm, norm
 from app.cds import roots
 from app.compute.progress import ProgressMonitor
 from app.errors import InputError, StoppedError
-from tests.single_name.options import answer, on_high_yield, on_index, on_name, priced
+from tests.single_name.options import HY, answer, on_high_yield, on_index, on_name, priced
 from tests.support import MARKET, cds, column, numbers, par_curve, post, trade
 
 DEFAULTS = {"factor_at_trade": 0.98, "defaults_since_trade": [{"weight": 0.01, "recovery": 0.2}]}
@@ -245,6 +245,8 @@ def test_a_bad_option_is_refused(fast, option, words):
     [
         (on_index(strike_bp=0.006), "strike_bp: 0.006 looks like a decimal"),
         (on_high_yield(strike_price=1.05), "looks like a fraction"),
+        (on_index(strike_price=65), "a spread goes in strike_bp"),
+        (on_index(credit_curve=HY, coupon_bp=500, strike_bp=105), "a price goes in strike_price"),
         (on_high_yield(volatility=0.07), "looks like a price's volatility"),
         (on_high_yield(volatility_of="price"), "looks like a spread's volatility"),
         (on_index(exercise_upfront=-1.8), "looks like points"),

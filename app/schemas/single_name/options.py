@@ -181,7 +181,8 @@ class CdsOption(CdsOptionTerms):
 
     @model_validator(mode="after")
     def _one_level(self) -> Self:
-        self.exactly_one_of("volatility", "premium", "smile")
+        if (self.volatility is None) + (self.premium is None) + (self.smile is None) != 2:
+            self.exactly_one_of("volatility", "premium", "smile")
         return self
 
 

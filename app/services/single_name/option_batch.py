@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
+from operator import attrgetter
 from typing import Any, cast
 
 import numpy as np
@@ -26,6 +27,7 @@ from ..names import warn_of_near_matches
 from ..warnings import Warnings
 
 MAX_CONTRACTS = 500
+_FAR_UPFRONT = 0.2
 _LOWEST_SPREAD_VOLATILITY, _HIGHEST_PRICE_VOLATILITY = 0.15, 0.25  # of a price-struck index; past them it is doubtful
 
 
@@ -51,7 +53,7 @@ class OptionBatch:
 
 def _column(options: Sequence[CdsOptionTerms], field: str) -> Floats:
     """NaN where it was not given."""
-    return np.array([getattr(each, field) for each in options], float)
+    return np.array([np.nan if each is None else each for each in map(attrgetter(field), options)], float)
 
 
 def option_batch(
@@ -95,6 +97,7 @@ def option_batch(
         given, np.array(rows, np.int64), _column(given, "notional"), underlyings, curves, market, maturities, failures
     )
     _fail_unreachable(batch)
+    _warn_of_mistaken_strikes(batch, field, warnings)
     return batch
 
 
@@ -151,6 +154,20 @@ def _arrays(given: list[CdsOptionTerms], contract_of: Ints, sources: Ints) -> Op
     )
 
 
+def _warn_of_mistaken_strikes(batch: OptionBatch, field: str, warnings: Warnings) -> None:
+    """High yield is struck near 100 in price and investment grade near 100 in spread, so they are easily confused."""
+    options, legs, payoffs = batch.underlyings.options, batch.underlyings.legs, batch.underlyings.payoffs
+    spreads, in_price = options.strike_spreads, np.isnan(options.strike_spreads)
+    far_prices = in_price & (np.abs(options.exercise_upfronts - payoffs.forwards) > _FAR_UPFRONT)
+    like_prices = options.is_index & (np.abs(spreads - 0.01) <= 0.002) & (legs.par_spreads > 2 * spreads)
+    for row in batch.rows[far_prices].tolist():
+        message = f"is over {100 * _FAR_UPFRONT:g} points from the forward price; a spread goes in strike_bp"
+        warnings.add("far price", (field, row, "strike_price"), message)
+    for row in batch.rows[like_prices].tolist():
+        message = "looks like a price, and is under half the forward spread; a price goes in strike_price"
+        warnings.add("like a price", (field, row, "strike_bp"), message)
+
+
 def _fail_unreachable(batch: OptionBatch) -> None:
     """Forwards and strikes that the model has no place for, at any volatility."""
     payoffs = batch.underlyings.payoffs
@@ -203,10 +220,10 @@ def fail_unconverged(batch: OptionBatch, values: Floats) -> None:
 
 def batch_cost(request: OptionMarket, options: Sequence[CdsOptionTerms], valuations: int, smile_checks: int) -> Cost:
     """An index option's nodes grow with its deviation, and a premium's search starts from the highest volatility."""
-    today, nodes = request.valuation_date, 0.0
+    nodes, roots = 0.0, {day: years_to(day, request.valuation_date) ** 0.5 for day in {each.expiry for each in options}}
     for each in options:
         if each.underlying == "index" and each.volatility_of == "spread":
-            root = years_to(each.expiry, today) ** 0.5
+            root = roots[each.expiry]
             nodes += (valuations + smile_checks) * max(1, 3 * (each.volatility or 0.6) * root)
             nodes += (each.premium is not None) * (6 + 30 * root)
     contracts = min(len({(each.expiry, each.maturity) for each in options}), MAX_CONTRACTS)
