@@ -6,7 +6,18 @@ from contextlib import suppress
 
 from rich.console import Console
 
-from benchmarks import correlation, costs, counterparty, gpu, growth, production, simulation, single_names, turns
+from benchmarks import (
+    correlation,
+    costs,
+    counterparty,
+    gpu,
+    growth,
+    options,
+    production,
+    simulation,
+    single_names,
+    turns,
+)
 from benchmarks.timing import DisagreementError, Report
 from cpu_fallback.host_device import runnable_targets
 
@@ -21,6 +32,7 @@ PARTS: dict[str, list[Callable[[Report], None]]] = {
         counterparty.large_book_memory,
     ],
     "w5": [single_names.book_against_quantlib],
+    "w8": [options.against_ore_and_financepy],
     "growth": [growth.tenfold],
     "load": [production.beside_a_long_run, production.under_load],
     "turns": [turns.beside_dear_requests, turns.many_faults],

@@ -10,7 +10,7 @@ _ENDS = "1Y", "60Y"
 # with the numeraire's horizon at the book's last maturity, did best of the sequences and orders that were tried.
 _TRAINING = {"Sequence": "Burley2020SobolBrownianBridge", "Seed": 1, "Samples": 10_000, "BasisFunctionOrder": 4}
 _AMC_SHIFT_HORIZON_YEARS = 20
-_DEFAULT = {"@id": "default"}
+DEFAULT = {"@id": "default"}
 
 
 def _fill(element: Element, content: Any) -> Element:
@@ -26,11 +26,11 @@ def _fill(element: Element, content: Any) -> Element:
     return element
 
 
-def _named(values: dict[str, Any]) -> dict[str, Any]:
+def named(values: dict[str, Any]) -> dict[str, Any]:
     return {"Parameter": [{"@name": name, "#": value} for name, value in values.items()]}
 
 
-def _market(request: dict[str, Any], hazards: dict[str, float]) -> tuple[str, dict[str, Any]]:
+def flat_market(request: dict[str, Any], hazards: dict[str, float]) -> tuple[str, dict[str, Any]]:
     zeros = [f"ZERO/RATE/EUR/ONE/A365/{end}" for end in _ENDS]
     quotes, credit_curves = dict.fromkeys(zeros, request["discount_curve"]["flat_rate"]), []
     for name, hazard in hazards.items():
@@ -82,13 +82,13 @@ def _market(request: dict[str, Any], hazards: dict[str, float]) -> tuple[str, di
             | {"Rule": "CDS2015", "DayCounter": "A360", "SettlesAccrual": "true", "PaysAtDefaultTime": "true"},
         },
         "TodaysMarket": {
-            "Configuration": _DEFAULT,
-            "DiscountingCurves": _DEFAULT | {"DiscountingCurve": {"@currency": "EUR", "#": CURVE}},
-            "IndexForwardingCurves": _DEFAULT | {"Index": [{"@name": name, "#": CURVE} for name in (INDEX, OVERNIGHT)]},
-            "SwapIndexCurves": _DEFAULT | {"SwapIndex": {"@name": "EUR-CMS-1Y", "Discounting": OVERNIGHT}},
-            "SwaptionVolatilities": _DEFAULT
+            "Configuration": DEFAULT,
+            "DiscountingCurves": DEFAULT | {"DiscountingCurve": {"@currency": "EUR", "#": CURVE}},
+            "IndexForwardingCurves": DEFAULT | {"Index": [{"@name": name, "#": CURVE} for name in (INDEX, OVERNIGHT)]},
+            "SwapIndexCurves": DEFAULT | {"SwapIndex": {"@name": "EUR-CMS-1Y", "Discounting": OVERNIGHT}},
+            "SwaptionVolatilities": DEFAULT
             | {"SwaptionVolatility": {"@currency": "EUR", "#": "SwaptionVolatility/EUR/UNUSED"}},
-            "DefaultCurves": _DEFAULT
+            "DefaultCurves": DEFAULT
             | {"DefaultCurve": [{"@name": name, "#": f"Default/EUR/{name}"} for name in hazards]},
         },
     }
@@ -159,13 +159,13 @@ def _simulation(model: dict[str, Any], grid: str, paths: int, shift_horizon_year
 
 def _engines(model: str, engine: str, settings: dict[str, Any]) -> dict[str, Any]:
     product = {"@type": "Swap", "Model": model, "ModelParameters": "", "Engine": engine}
-    return {"Product": product | {"EngineParameters": _named(settings)}}
+    return {"Product": product | {"EngineParameters": named(settings)}}
 
 
 def write_inputs(folder: Path, request: dict[str, Any], grid: str, paths: int, regressed: bool) -> Path:
     """Gives the master file. `regressed` chooses the AMC engine over the classic one."""
     (book,) = request["netting_sets"]
-    quotes, documents = _market(request, {"THEM": book["counterparty"]["hazard_rate"], "US": 0.01})
+    quotes, documents = flat_market(request, {"THEM": book["counterparty"]["hazard_rate"], "US": 0.01})
     regression = {f"Training.{name}": value for name, value in _TRAINING.items()} | {
         "Training.BasisFunction": "Monomial"
     }
@@ -194,12 +194,21 @@ def write_inputs(folder: Path, request: dict[str, Any], grid: str, paths: int, r
         "exposureProfilesByTrade": "N",
         "quantile": 0.95,
     }
-    analytics: dict[str, dict[str, Any]] = {
-        "npv": {"outputFileName": "npv"},
-        "simulation": simulation,
-        "xva": xva | {"cva": "Y", "dva": "Y", "dvaName": "US"},
+    documents |= {
+        "Portfolio": {"Trade": [_trade(*each) for each in enumerate(book["trades"])]},
+        "NettingSetDefinitions": {"NettingSet": {"NettingSetId": "SET", "ActiveCSAFlag": "false"}},
+        "Simulation": _simulation(request["model"], grid, paths, _AMC_SHIFT_HORIZON_YEARS if regressed else 0),
+        "PricingEngines": _engines("DiscountedCashflows", "DiscountingSwapEngine", {}),
+        "PricingEngines.amc": _engines("CrossAssetModel", "AMC", regression),
     }
-    setup = {"asofDate": request["valuation_date"], "inputPath": folder, "outputPath": folder / "out", "nThreads": 1}
+    analytics = {"simulation": simulation, "xva": xva | {"cva": "Y", "dva": "Y", "dvaName": "US"}}
+    return write_documents(folder, request["valuation_date"], quotes, documents, analytics)
+
+
+def write_documents(folder: Path, today: str, quotes: str, documents: dict[str, Any], more: dict[str, Any]) -> Path:
+    """Gives the master file. `more` are the analytics to run after the trades' values."""
+    analytics = {"npv": {"outputFileName": "npv"}} | more
+    setup = {"asofDate": today, "inputPath": folder, "outputPath": folder / "out", "nThreads": 1}
     setup |= {
         "logFile": "log",
         "logMask": 3,
@@ -209,18 +218,14 @@ def write_inputs(folder: Path, request: dict[str, Any], grid: str, paths: int, r
     }
     setup |= {"marketDataFile": "quotes", "fixingDataFile": "fixings", "curveConfigFile": "CurveConfiguration"}
     setup |= {"conventionsFile": "Conventions", "marketConfigFile": "TodaysMarket", "portfolioFile": "Portfolio"}
-    documents |= {
-        "Portfolio": {"Trade": [_trade(*each) for each in enumerate(book["trades"])]},
-        "NettingSetDefinitions": {"NettingSet": {"NettingSetId": "SET", "ActiveCSAFlag": "false"}},
-        "Simulation": _simulation(request["model"], grid, paths, _AMC_SHIFT_HORIZON_YEARS if regressed else 0),
-        "PricingEngines": _engines("DiscountedCashflows", "DiscountingSwapEngine", {}),
-        "PricingEngines.amc": _engines("CrossAssetModel", "AMC", regression),
+    setup |= {"referenceDataFile": "ReferenceData"} if "ReferenceData" in documents else {}
+    documents = documents | {
         "ORE": {
-            "Setup": _named(setup | {"pricingEnginesFile": "PricingEngines"}),
-            "Markets": _named(dict.fromkeys(("lgmcalibration", "fxcalibration", "pricing", "simulation"), "default")),
+            "Setup": named(setup | {"pricingEnginesFile": "PricingEngines"}),
+            "Markets": named(dict.fromkeys(("lgmcalibration", "fxcalibration", "pricing", "simulation"), "default")),
             "Analytics": {
                 "Analytic": [
-                    {"@type": kind} | _named({"active": "Y", "baseCurrency": "EUR", **its})
+                    {"@type": kind} | named({"active": "Y", "baseCurrency": "EUR", **its})
                     for kind, its in analytics.items()
                 ]
             },
