@@ -1,6 +1,8 @@
 """Smiles: their fit, their use and their arbitrage."""
 
+import doctest
 from math import sqrt
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -111,6 +113,12 @@ def test_a_quote_with_no_volatility_is_left_out_and_said_to_be(fast):
 def test_quotes_must_share_an_underlying_and_a_form_of_strike(fast, other, words):
     with pytest.raises(ValidationError, match=words):
         fit(fast, on_index(), other)
+
+
+def test_the_manuals_examples_print_what_it_says(monkeypatch):
+    monkeypatch.setenv("TRANCHET_BACKEND", "numpy")
+    failed, tried = doctest.testfile(str(Path(__file__).parents[2] / "docs" / "options.md"), module_relative=False)
+    assert (failed, tried > 5) == (0, True)
 
 
 POINT = {"expiry": SEPTEMBER, "strike_bp": 60, "volatility": 0.5}
