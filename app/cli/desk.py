@@ -1,13 +1,12 @@
 """The common operations, from desk files and flags."""
 
-from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from .exits import BAD_INPUT, fail
-from .flags import Draws, ListReading, Market, Output, Reading, Where, fraction, share, stated
+from .flags import Draws, ListReading, Market, Output, Reading, Where, share, stated
 
 if TYPE_CHECKING:
     from .file_command import FileCommand
@@ -30,37 +29,6 @@ def curves(spreads: Spreads, market: Market, reading: Reading, where: Where, out
     command.price("cds/calibrate", {"curves": command.curves(spreads)})
 
 
-def tranches(
-    spreads: Spreads,
-    correlation: Annotated[float, share("Of the copula.")],
-    market: Market,
-    draws: Draws,
-    reading: Reading,
-    where: Where,
-    output: Output,
-    strikes: Annotated[str, typer.Option(help="In percent of the pool, between commas.")] = "0,3,7,15,100",
-    maturity: Annotated[str, typer.Option(help="A tenor or a date.")] = "5Y",
-    coupon_bp: Annotated[float, typer.Option(help="The running coupon that the upfronts go with.")] = 100,
-    notional: Annotated[float, typer.Option(help="Of each tranche.")] = 10_000_000,
-    dof: Annotated[float | None, typer.Option(help="For a Student copula, in place of the Gaussian.")] = None,
-    method: Annotated[Literal["monte_carlo", "semi_analytic", "large_pool"], typer.Option()] = "monte_carlo",
-) -> None:
-    """Price tranches of a spread file's names, in equal weights."""
-    command = start(market, reading, where, output)
-    levels = [fraction(f"{each.strip().removesuffix('%')}%") for each in strikes.split(",")]
-    if len(levels) < 2 or max(levels) <= 0.01:
-        fail("--strikes: must be two or more, in percent, and pass 1, as in 0,3,7", BAD_INPUT)
-    terms = {"coupon_bp": coupon_bp, "notional": notional}
-    request = {
-        "pool": {"names": command.curves(spreads)},
-        "maturity": maturity,
-        "model": stated(type="gaussian" if dof is None else "student", correlation=correlation, dof=dof),
-        "method": stated(type=method, **vars(draws)),
-        "tranches": [{"attachment": low, "detachment": high} | terms for low, high in pairwise(levels)],
-    }
-    command.price("tranches/price", request)
-
-
 def cds(
     trades: Annotated[Path, typer.Argument(help="A list of CDS, as CSV or a workbook.")],
     spreads: SpreadsFlag,
@@ -79,35 +47,6 @@ def cds(
         "cds/price",
         {"curves": [curve | {"name": name} for name, curve in named.items()], "trades": rows, "risk": risk},
     )
-
-
-def calibrate(
-    quotes: Annotated[Path, typer.Argument(help="Tranche quotes, as CSV or a workbook.")],
-    spreads: SpreadsFlag,
-    market: Market,
-    reading: Reading,
-    as_list: ListReading,
-    where: Where,
-    output: Output,
-    fit: Annotated[str, typer.Option(help="base, compound, or the type of a model.")] = "base",
-    maturity: Annotated[str | None, typer.Option(help="A tenor or a date; the file's, or 5Y, unless stated.")] = None,
-) -> None:
-    """Fit correlations or a model to tranche quotes, on a spread file's names."""
-    command = start(market, reading, where, output, takes_history=True)
-    file = command.read("tranche-quotes", quotes, as_list)
-    if maturity and file["maturity"] not in (None, maturity.upper()):
-        fail(f"--maturity: is {maturity}, but {quotes} is for {file['maturity']}", BAD_INPUT)
-    maturity = maturity or file["maturity"] or "5Y"
-    if not reading.history:
-        quoted = {"pool": {"names": command.curves(spreads)}, "quotes": file["quotes"]}
-    else:
-        pools = {day["valuation_date"]: {"names": day["curves"]} for day in command.read("spreads", spreads)["history"]}
-        if absent := [day["label"] for day in file["history"] if day["valuation_date"] not in pools]:
-            fail(
-                f"{spreads} has no spreads for {', '.join(absent[:10])}{', and others' * (len(absent) > 10)}", BAD_INPUT
-            )
-        quoted = {"history": [day | {"pool": pools[day["valuation_date"]]} for day in file["history"]]}
-    command.price("tranches/calibrate", {"maturity": maturity, "fit": fit} | quoted)
 
 
 def cva(
@@ -148,4 +87,5 @@ def cva(
             each | {"counterparty": named.get(each["counterparty"], flat), "collateral": collateral} for each in sets
         ],
     )
-    command.price("cva/price", request)
+    grid = f"A grid of {step} steps." if step else "A monthly profile, and a finer grid for CVA where it needs one."
+    command.price("cva/price", request, terms=grid)

@@ -59,6 +59,8 @@ def _print(answer: Record, tables: dict[str, list[Record]], only: str | None) ->
             console.print(f"The first {MOST_ROWS:,} of {len(tables[name]):,} rows; --output writes them all.")
     for line in summary_lines(tables):
         console.print(line)
+    if terms := answer["meta"].get("terms"):
+        console.print(printable(terms))
     more = f" For more: --table {' | '.join(each for each in tables if each != SUMMARY)}" * (
         not only and len(tables) > 1
     )
@@ -67,7 +69,7 @@ def _print(answer: Record, tables: dict[str, list[Record]], only: str | None) ->
 
 def deliver(answer: Record, output: Output, caller: Caller) -> None:
     """Warnings and failed rows go to standard error, whatever the form."""
-    answer["meta"]["warnings"][:0] = caller.warnings
+    answer["meta"]["warnings"][:0] = dict.fromkeys(caller.warnings)
     tables = tables_of(answer)
     with reported(flags={"table": "--table"}):
         chosen(tables, output.table)

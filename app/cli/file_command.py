@@ -55,6 +55,7 @@ class FileCommand:
         if reading.history and not takes_history:
             fail("--history: has no effect, as this command prices on one date; give --date", BAD_INPUT)
         self._market, self._reading, self._output, self._caller = market, reading, output, Caller(where, output)
+        self._rates: Any = None
         self._currencies: set[str] = set()
         self._dates: dict[Path, str] = {}
         self._curves: dict[Path, list[dict[str, Any]]] = {}
@@ -154,18 +155,27 @@ class FileCommand:
             b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n"
         ).startswith(b"{")
 
-    def price(self, route: str, request: dict[str, Any], flags: dict[str, str] | None = None) -> None:
-        """`flags` are the command's own, by the fields that they set."""
+    def answer(self, route: str, request: dict[str, Any], flags: dict[str, str] | None = None) -> dict[str, Any]:
+        """On the command's market. `flags` are the command's own, by the fields that they set."""
         market, day = self._market, self._valuation_date()
         with suppress(ValueError):  # the service says what is wrong with a date
             self._leave_out_matured_quotes(date.fromisoformat(day))
-        curve = self._discount_curve(day)
+        curve = self._rates = self._rates or self._discount_curve(day)  # a pipe can be read only once
         with reported(str(market.discount_curve)):
             body = json.dumps(request | stated(valuation_date=day, discount_curve=curve, calendars=market.calendar))
         with reported(flags=_FLAGS | (flags or {})):
-            answer = self._caller.call(route, body.encode())
+            return {"valuation_date": day} | self._caller.call(route, body.encode())
+
+    def price(self, route: str, request: dict[str, Any], flags: dict[str, str] | None = None, terms: str = "") -> None:
+        """`terms` are what the flags and their defaults came to, in words."""
+        answer = self.answer(route, request, flags)
+        answer["meta"] |= stated(terms=terms or None)
         for row, trade in zip(answer.get("trades", []), request.get("trades", []), strict=True):
             row |= {field: trade[field] for field in ("credit_curve", "side", "notional", "coupon_bp")}
         for row, option in zip(answer.get("options", []), request.get("options", []), strict=True):
             row |= {field: option.get(field) for field in _OPTION_TERMS}
-        deliver(stated(valuation_date=day, maturity=request.get("maturity")) | answer, self._output, self._caller)
+        deliver(
+            stated(valuation_date=answer["valuation_date"], maturity=request.get("maturity")) | answer,
+            self._output,
+            self._caller,
+        )

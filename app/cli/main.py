@@ -9,7 +9,7 @@ from typer.core import TyperGroup
 
 from .. import __version__
 from ..schemas.file_options import FileKind
-from . import credit_options, desk
+from . import credit_options, desk, tranches
 from .exits import BAD_INPUT, fail
 from .flags import Output, Reading, Where, grouped, options_of
 
@@ -58,12 +58,13 @@ def _options(
 
 for each in (
     desk.curves,
-    desk.tranches,
+    tranches.tranches,
+    tranches.tranche_risk,
     desk.cds,
     credit_options.option,
     credit_options.options,
     credit_options.smile,
-    desk.calibrate,
+    tranches.calibrate,
     desk.cva,
 ):
     cli.command(rich_help_panel="From desk files")(grouped(each))

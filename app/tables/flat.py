@@ -11,6 +11,11 @@ SUMMARY = "summary"
 # What tells a row from its neighbours. The rows of its own lists repeat these.
 NAMING = "id", "name", "label", "counterparty", "credit_curve", "attachment", "detachment", "rank"
 _KEYS = *NAMING, "recovery", "error.code", "error.message"
+# Spreadsheets refer to columns by position, so these follow all those that a table of tranches was released with.
+_LAST_OF_TRANCHES = (
+    *("id", "maturity", "outright_upfront", "recovery_risk", "rate_dv01", "theta", "correlation_by_point"),
+    *("bucketed_cs01", "overall.bumps.remapped", "overall.model.interpolation"),
+)
 _NO_ERROR = {"code": None, "message": None}
 _MAIN = (
     *("curves.pillars", "curves.quotes", "history.quotes", "quotes", "distribution", "trades", "tranches", "contracts"),
@@ -109,4 +114,11 @@ def columns_of(rows: list[Record]) -> list[str]:
         names |= row
     parents = {name.rpartition(".")[0] for name in names}
     kept = [name for name in names if name not in parents or any(row.get(name) is not None for row in rows)]
-    return sorted(kept, key=lambda name: (name == "warnings", name.startswith("overall."), name not in NAMING))
+    last = (
+        _LAST_OF_TRANCHES
+        if "attachment" in names and names.keys() & {"value", "error_bp", "expected_loss", "name"}
+        else ()
+    )
+    return sorted(
+        kept, key=lambda name: (name in last, name == "warnings", name.startswith("overall."), name not in NAMING)
+    )

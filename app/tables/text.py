@@ -12,7 +12,7 @@ _FIRST_LOOK = {
     "trades": "id credit_curve side notional maturity quoted_spread_bp price cash_amount cs01 value",
     "options": "id right position strike_bp strike_price coupon_bp expiry maturity volatility atm_strike_bp delta vega "
     "theta cs01 value",
-    "tranches": "attachment detachment par_spread_bp upfront expected_loss value",
+    "tranches": "id maturity attachment detachment par_spread_bp upfront expected_loss value",
     "netting_sets": "id value cva grid_error.cva dva cva_bp epe peak_pfe",
     "curves.pillars": "name recovery date time hazard_rate survival",
 }

@@ -30,12 +30,14 @@ FILES = {
         (test_rate_files.XML, {}),
         (test_rate_files.zipped(test_rate_files.XML), {}),
     ],
-    **{kind: [((SAMPLES / f"{kind}.csv").read_bytes(), {})] for kind in ("swaps", "cds-trades")},
+    **{kind: [((SAMPLES / f"{kind}.csv").read_bytes(), {})] for kind in ("swaps", "cds-trades", "cds-options")},
 }
 CELLS = (
     "|0|-1|1e99|5|0.5|1,5|100%|5Y|0M|1W|999Y|3-7%|7-3|#N/A|2026-04-15|01/02/03|46127|9999-12-31|USD|Sub|Bid|Ask|Date|Tenor|"
     "Name|Upfront|Price|Coupon|Recovery|Rate|DF|Zero|Maturity|Frequency|Type|Swap|Y|60/65|Total|5Y Bid|Quote Type|SOFR|"
-    "A.SNRFOR.USD.XR14.100.2031-06-20|A CDS USD SR 5Y D14 Corp|\u0663|\u00b2|Counterparty|Tranche|0-3% Upfront"
+    "A.SNRFOR.USD.XR14.100.2031-06-20|A CDS USD SR 5Y D14 Corp|\u0663|\u00b2|Counterparty|Tranche|0-3% Upfront|"
+    "Days|Months|Start|Leg|Fixed|Float|Pay|Pay Rate|Rec Rate|Fixed Leg|SOFR + 5bp|Semi ACT/365|Jun-31|Status|"
+    "Terminated|120bp"
 )
 OPTIONS = {
     "unit": ["bp", "percent"],
@@ -50,7 +52,14 @@ OPTIONS = {
     "currency": ["USD"],
     "ignore": ["column 1", "column 2"],
     "where": ["column 1:5Y"],
-    "columns": ["name:column 1", "spread:column 2", "date:column 1", "tenor:column 2", "rate:column 1"],
+    "columns": [
+        "name:column 1",
+        "spread:column 2",
+        "date:column 1",
+        "tenor:column 2",
+        "rate:column 1",
+        "other_side:column 4",
+    ],
 }
 
 

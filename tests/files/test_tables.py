@@ -111,3 +111,11 @@ def test_the_form_is_chosen_by_query_and_then_by_accept(client, query, accept, k
 def test_a_files_refusal_names_its_option(client, query, size, status, loc):
     reply = client.post(f"/v1/files/spreads?{query}", content=b"Name,5Y\nA,50" + b" " * size)
     assert (reply.status_code, reply.json()["errors"][0]["loc"]) == (status, loc)
+
+
+def test_a_table_of_tranches_keeps_the_columns_it_was_released_with_in_their_places(client):
+    request = EXAMPLES["tranches/risk"]
+    header = client.post("/v1/tranches/risk?format=csv", json=request).text.splitlines()[0].split(",")
+    released = "attachment detachment value cs01 delta index_notional correlation01 standard_error overall.maturity"
+    released += " overall.bumps.spread_bp overall.bumps.correlation warnings"
+    assert header[:13] == [*released.split(), "id"]

@@ -1,16 +1,13 @@
 """The command line, on desk files and JSON."""
 
 import json
-import shlex
 import socket
 
 import openpyxl
 import pytest
-from typer.testing import CliRunner
 
-from app.cli.main import cli
 from app.services.operations import OPERATIONS
-from app.transport import in_process, remote
+from app.transport import remote
 from tests.files.support import SAMPLES, read
 from tests.service.live import serving, timeless
 from tests.support import MARKET, copula, post
@@ -18,14 +15,6 @@ from tests.support import MARKET, copula, post
 SPREADS = f"{SAMPLES}/spreads.csv"
 TRANCHES = f"tranches {SPREADS} --rate 3% --correlation 0.3"
 CVA = f"cva {SAMPLES}/swaps.csv --rate 0.03 --volatility 1% --mean-reversion 3% --scenarios 8192"
-
-
-@pytest.fixture
-def tranchet(fast, monkeypatch, tmp_path):
-    monkeypatch.setattr(in_process, "_shared_engine", lambda *_: fast)
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "bare.csv").write_text("Name,1Y,5Y,Recovery\nutil01,10,50,0.4\n\x1b[2J[bold]B,20,60,0.4\n")
-    return lambda line, **more: CliRunner().invoke(cli, shlex.split(line), catch_exceptions=False, **more)
 
 
 def test_a_spread_file_to_priced_tranches_is_one_command(tranchet, fast):
