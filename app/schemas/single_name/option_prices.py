@@ -21,9 +21,9 @@ class PricedCdsOption(BulkRow):
     volatility: float | None = None
     """As a decimal a year: as given, implied by the premium, or read from the smile."""
     forward_spread_bp: float | None = None
-    """The forward contract's par spread, with no front-end protection; or a name's, as it was given."""
+    """In basis points: the forward contract's par spread, with no front-end protection; or a name's, as given."""
     atm_strike_bp: float | None = None
-    """The spread that converts to `forward_upfront`; for a name, the forward spread. Past defaults do not move it."""
+    """In basis points: what converts to `forward_upfront`, or a name's forward. Past defaults do not move it."""
     cs01: float | None = None
     """The change in value when every credit quote rises by 1 bp."""
     delta: float | None = None
@@ -43,7 +43,7 @@ class PricedCdsOption(BulkRow):
     exercise_settlement: datetime.date | None = None
     """The third business day after expiry."""
     adjusted_forward_spread_bp: float | None = None
-    """An index's forward spread with its front-end protection, on the curve."""
+    """An index's forward spread with its front-end protection, on the curve, in basis points."""
     forward_upfront: float | None = None
     """An index's forward with front-end protection: clean, as a fraction of the live notional."""
     forward_price: float | None = None
@@ -51,7 +51,7 @@ class PricedCdsOption(BulkRow):
     exercise_upfront: float | None = None
     """What the protection buyer pays for an index on exercise: clean, as a fraction of the notional that was struck."""
     lognormal_mean_bp: float | None = None
-    """The mean of an index's lognormal spread, at which its expected upfront is `forward_upfront`."""
+    """In basis points: the mean of an index's lognormal spread, at which its expected upfront is `forward_upfront`."""
     index_factor: float | None = None
     """`factor_at_trade` less the weights that have since defaulted."""
     realised_loss: float | None = None
