@@ -37,7 +37,7 @@ class StoppedError(RuntimeError):
 
 
 FailureCode = Literal[
-    "matured_quote", "matured_trade", "negative_hazard", "unreachable_quote", "not_converged", "no_root"
+    "matured_quote", "matured_trade", "negative_hazard", "unreachable_quote", "not_converged", "no_root", "out_of_range"
 ]
 
 

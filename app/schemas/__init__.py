@@ -10,6 +10,12 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # a type checker cannot search for them
     from .base import *  # noqa: F403
+    from .book.explain import *  # noqa: F403
+    from .book.market import *  # noqa: F403
+    from .book.prices import *  # noqa: F403
+    from .book.scenarios import *  # noqa: F403
+    from .book.stresses import *  # noqa: F403
+    from .book.trades import *  # noqa: F403
     from .capital.cva_capital import *  # noqa: F403
     from .capital.exposure_at_default import *  # noqa: F403
     from .correlation.baskets import *  # noqa: F403

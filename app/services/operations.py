@@ -7,7 +7,7 @@ from pkgutil import walk_packages
 from .. import services
 from .operation import Operation
 
-DESKS = "market", "single_name", "correlation", "counterparty", "ratings", "capital"  # as the API's docs list them
+DESKS = "market", "single_name", "correlation", "book", "counterparty", "ratings", "capital"  # in the docs' order
 
 
 def _declared() -> Iterator[Operation]:

@@ -51,7 +51,7 @@ def plain_quotes(quotes: list[Quote]) -> tuple[tuple[Period, ...], tuple[float, 
     return (tenors, spreads_bp) if is_plain else None
 
 
-def _check_quotes(quotes: list[Quote]) -> list[Quote]:
+def check_quotes(quotes: list[Quote]) -> list[Quote]:
     for row, quote in enumerate(() if plain_quotes(quotes) else quotes):
         try:
             require_one_of(quote, "tenor", "maturity")
@@ -100,7 +100,7 @@ class CreditCurve(Request):
     """The fraction of notional recovered on default."""
     quotes: (
         Annotated[
-            list[Quote], Field(min_length=1, max_length=MAX_QUOTES), few_keys_each(Quote), AfterValidator(_check_quotes)
+            list[Quote], Field(min_length=1, max_length=MAX_QUOTES), few_keys_each(Quote), AfterValidator(check_quotes)
         ]
         | None
     ) = None

@@ -37,20 +37,20 @@ class FailedCurve(Request):
         return RowFailure(self.error.code, self.error.message)
 
 
-def _curve_state(given: object) -> str:
+def curve_state(given: object) -> str:
     failed = given.get("error") is not None if isinstance(given, dict) else isinstance(given, FailedCurve)
     return "<failed>" if failed else "<curve>"
 
 
 NamedCurve = Annotated[
-    Annotated[CreditCurve, Tag("<curve>")] | Annotated[FailedCurve, Tag("<failed>")], Discriminator(_curve_state)
+    Annotated[CreditCurve, Tag("<curve>")] | Annotated[FailedCurve, Tag("<failed>")], Discriminator(curve_state)
 ]
 
 
 def _curve_form(given: object) -> str | None:
     if isinstance(given, str):
         return "<name>"
-    return _curve_state(given) if isinstance(given, dict | CreditCurve | FailedCurve) else None
+    return curve_state(given) if isinstance(given, dict | CreditCurve | FailedCurve) else None
 
 
 CurveOrName = Annotated[

@@ -1,6 +1,6 @@
 """The request of /v1/cds/options"""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Annotated, Literal, Self
 
@@ -194,9 +194,10 @@ class OptionMarket(BusinessDays):
     curves: Annotated[list[NamedCurve], Field(max_length=MAX_CURVES)] = Field(default_factory=list)
     """Curves for options to name. Each is calibrated once."""
 
-    def check_options(self, options: Sequence[CdsOptionTerms], field: str) -> None:
+    def check_options(self, options: Mapping[int, CdsOptionTerms], field: str) -> None:
+        """By their rows of that field."""
         named, last = curves_by_name(self.curves), _years_on(self.valuation_date, MAX_EXPIRY_YEARS)
-        for row, option in enumerate(options):
+        for row, option in options.items():
             require_named(option.credit_curve, named, field, row, "credit_curve")
             if option.expiry > last:
                 message = f"must be within {MAX_EXPIRY_YEARS} years of the valuation date"
@@ -217,26 +218,32 @@ class CdsOptionsRequest(OptionMarket):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self.check_options(self.options, "options")
-        named = self._smiles_by_name()
-        for row, option in enumerate(self.options):
-            if option.smile is None:
-                continue
-            if (smile := named.get(option.smile)) is None:
-                raise InputError(f"no smile in smiles is named {option.smile!r}", "options", row, "smile")
-            for field in ("underlying", "volatility_of", "strike_field"):
-                if (its := getattr(smile, field)) != (own := getattr(option, field)):
-                    raise InputError(f"is a smile for {its}, and this option has {own}", "options", row, "smile")
+        options = dict(enumerate(self.options))
+        self.check_options(options, "options")
+        check_smiles(self.smiles, options, "options", self.valuation_date)
         return self
 
-    def _smiles_by_name(self) -> dict[str, Smile]:
-        named, today = dict[str, Smile](), self.valuation_date
-        for row, smile in enumerate(self.smiles):
-            if named.setdefault(smile.name, smile) is not smile:
-                raise InputError("is also the name of an earlier smile", "smiles", row, "name")
-            if smile.as_of not in (None, today):
-                message = f"is {smile.as_of}, but the valuation_date is {today}; fit it again"
-                raise InputError(message, "smiles", row, "as_of")
-            for at in (at for at, point in enumerate(smile.points) if point.expiry <= today):
-                raise InputError("must be after the valuation date", "smiles", row, "points", at, "expiry")
-        return named
+
+def check_smiles(smiles: Sequence[Smile], options: Mapping[int, CdsOption], field: str, today: date) -> None:
+    named = _smiles_by_name(smiles, today)
+    for row, option in options.items():
+        if option.smile is None:
+            continue
+        if (smile := named.get(option.smile)) is None:
+            raise InputError(f"no smile in smiles is named {option.smile!r}", field, row, "smile")
+        for trait in ("underlying", "volatility_of", "strike_field"):
+            if (its := getattr(smile, trait)) != (own := getattr(option, trait)):
+                raise InputError(f"is a smile for {its}, and this option has {own}", field, row, "smile")
+
+
+def _smiles_by_name(smiles: Sequence[Smile], today: date) -> dict[str, Smile]:
+    named = dict[str, Smile]()
+    for row, smile in enumerate(smiles):
+        if named.setdefault(smile.name, smile) is not smile:
+            raise InputError("is also the name of an earlier smile", "smiles", row, "name")
+        if smile.as_of not in (None, today):
+            message = f"is {smile.as_of}, but the valuation_date is {today}; fit it again"
+            raise InputError(message, "smiles", row, "as_of")
+        for at in (at for at, point in enumerate(smile.points) if point.expiry <= today):
+            raise InputError("must be after the valuation date", "smiles", row, "points", at, "expiry")
+    return named

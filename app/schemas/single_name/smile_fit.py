@@ -34,7 +34,7 @@ class SmileRequest(OptionMarket):
 
     @model_validator(mode="after")
     def _one_underlying(self) -> Self:
-        self.check_options(self.quotes, "quotes")
+        self.check_options(dict(enumerate(self.quotes)), "quotes")
         first = self.quotes[0]
         for row, quote in enumerate(self.quotes):
             for field in _UNDERLYING:
