@@ -1,5 +1,6 @@
 """The twin of curve_bootstrap.cu: the ISDA standard model's legs, and the hazards that reprice quotes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import factorial
 
@@ -8,10 +9,11 @@ import numpy as np
 from gpu_kernels.arrays import Floats, Rows
 from gpu_kernels.contract import CurveBootstrapJob
 
+Segments = Rows | Mapping[str, Floats]  # as a mapping, its columns may differ by curve
 _RAMP_SERIES = [(-1) ** k / (factorial(k) * (k + 2)) for k in range(8)]
 
 
-def segment_legs(segments: Rows, hazards: Floats) -> tuple[Floats, Floats, Floats]:
+def segment_legs(segments: Segments, hazards: Floats) -> tuple[Floats, Floats, Floats]:
     """Protection, premium accrued at default, and survival to the end of each segment: [curves, segments].
 
     Let h and f be the hazard and the forward rate integrated over a segment, and x = h + f. With S and D the survival
@@ -41,17 +43,17 @@ def segment_legs(segments: Rows, hazards: Floats) -> tuple[Floats, Floats, Float
     return weight * level, weight * (level * segments["accrued"] + ramp * segments["accrual"]), survival
 
 
-def contract_legs(segments: Rows, hazards: Floats) -> tuple[Floats, Floats]:
+def contract_legs(segments: Segments, hazards: Floats) -> tuple[Floats, Floats]:
     """Protection per unit loss and premium per unit coupon, over all the segments: [curves]."""
     protection, accrued, survival = segment_legs(segments, hazards)
     return protection.sum(axis=1), (accrued + survival * segments["coupon"]).sum(axis=1)
 
 
 @dataclass(frozen=True)
-class _OpenQuote:
+class OpenQuote:
     """A quote, with its legs up to the previous pillar."""
 
-    segments: Rows
+    segments: Segments
     protection: Floats
     annuity: Floats
     survival: Floats
@@ -85,7 +87,7 @@ def curve_bootstrap(job: CurveBootstrapJob) -> tuple[Floats, Floats]:
         closed = job.segments[contract["first_segment"] : contract["first_open_segment"]]
         known = hazards[closed["piece"]].T
         protection, annuity = contract_legs(closed, known)
-        quote = _OpenQuote(
+        quote = OpenQuote(
             segments=job.segments[contract["first_open_segment"] : contract["end_segment"]],
             protection=protection,
             annuity=annuity - contract["rebate"],
@@ -94,21 +96,23 @@ def curve_bootstrap(job: CurveBootstrapJob) -> tuple[Floats, Floats]:
             coupon=job.coupons[i],
             upfront=job.upfronts[i] * contract["settlement_discount"],
         )
-        hazards[i], residuals[i] = _solve(job, quote, np.clip(guess, 1e-4, job.max_hazard / 2))
+        hazards[i], residuals[i] = solve_hazard(
+            quote, job.max_hazard, job.tolerance, np.clip(guess, 1e-4, job.max_hazard / 2)
+        )
         guess = hazards[i]
     return hazards, residuals
 
 
-def _solve(job: CurveBootstrapJob, quote: _OpenQuote, hazard: Floats) -> tuple[Floats, Floats]:
+def solve_hazard(quote: OpenQuote, max_hazard: float, tolerance: float, hazard: Floats) -> tuple[Floats, Floats]:
     """The secant method, kept inside what is known of the root. A curve with no root ends on a bound.
 
     It climbs by limited steps, because a forward-starting contract's value falls again at high hazards.
     """
-    low, high = np.zeros_like(hazard), np.full_like(hazard, 2 * job.max_hazard)
+    low, high = np.zeros_like(hazard), np.full_like(hazard, 2 * max_hazard)
     floor, _, floor_residual = quote.try_hazard(low)
     value, noise, residual = quote.try_hazard(hazard)
     # Once survival is nil any hazard fits, and the guess is the natural one.
-    flat = np.abs(residual) + np.abs(floor_residual) <= job.tolerance
+    flat = np.abs(residual) + np.abs(floor_residual) <= tolerance
     at_floor = (floor >= 0) & ~flat
     hazard, residual = np.where(at_floor, low, hazard), np.where(at_floor, floor_residual, residual)
     done = flat | at_floor | (np.abs(value) <= noise)
@@ -123,7 +127,7 @@ def _solve(job: CurveBootstrapJob, quote: _OpenQuote, hazard: Floats) -> tuple[F
         slow = step > 12 and step % 2 == 1  # halving every other step bounds the count
         usable = (secant >= low) & (secant <= high) & (rise != 0) & (not slow)
         last, last_value = hazard, value
-        furthest = np.minimum(4 * hazard + 0.01, job.max_hazard)
+        furthest = np.minimum(4 * hazard + 0.01, max_hazard)
         hazard = np.where(done, hazard, np.minimum(np.where(usable, secant, (low + high) / 2), furthest))
         value, noise, residual = quote.try_hazard(hazard)
         done |= (np.abs(value) <= noise) | (np.abs(hazard - last) <= 4e-16 * hazard)

@@ -1,5 +1,6 @@
 """The `numpy` backend: the twins, which are the specification of the compiled kernels."""
 
+from cpu_fallback.book_values import book_values
 from cpu_fallback.curve_bootstrap import curve_bootstrap
 from cpu_fallback.exposure_paths import exposure_paths
 from cpu_fallback.loss_recursion import loss_recursion, marginal_losses
@@ -13,5 +14,6 @@ class NumpyKernels:
     latent_values = staticmethod(latent_values)
     marginal_losses = staticmethod(marginal_losses)
     loss_recursion = staticmethod(loss_recursion)
+    book_values = staticmethod(book_values)
     curve_bootstrap = staticmethod(curve_bootstrap)
     exposure_paths = staticmethod(exposure_paths)

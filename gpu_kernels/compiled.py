@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from gpu_kernels import exposure_launch
 from gpu_kernels.arrays import Floats, require
 from gpu_kernels.blocks import MIN_BLOCK_SIZE, Blocks
+from gpu_kernels.book_job import BookValues, BookValuesJob
 from gpu_kernels.contract import CurveBootstrapJob, LossRecursionJob
 from gpu_kernels.exposure_job import ExposureWork
 from gpu_kernels.launch import MAX_LANES, THREADS, Device, Zeros, launch
@@ -19,7 +20,7 @@ from gpu_kernels.simulation_jobs import CHILD, MEMBER, Common, Latents, Portfoli
 def _fill_lanes(array: NDArray[Any]) -> NDArray[Any]:
     """Repeat the last item up to a whole number of vectors."""
     size = array.shape[-1]
-    return array.take(np.arange(size + -size % MAX_LANES), axis=-1, mode="clip")
+    return array.take(np.arange(size + -size % MAX_LANES), axis=-1, mode="clip") if size % MAX_LANES else array
 
 
 def _block_arguments(blocks: Blocks, dimensions: int) -> dict[str, Any]:
@@ -158,6 +159,37 @@ class CompiledKernels:
             scratch_stride=stride,
         )
         return results[..., : len(job.node_dates)]
+
+    def book_values(self, job: BookValuesJob) -> BookValues:
+        levels, discounts, book = _fill_lanes(job.levels), _fill_lanes(job.discount_integrals), job.book
+        (pillars, curves, stride), scenarios, calibrates = levels.shape, job.scenarios, len(book.quotes) > 0
+        values, misses, *hazards = launch(
+            self.device,
+            "book_values",
+            ceil(curves * scenarios / THREADS),
+            stretches=book.stretches,
+            contracts=book.contracts,
+            quotes=book.quotes,
+            holdings=book.holdings,
+            first_holdings=book.first_holdings,
+            discounts=np.stack([np.exp(-discounts), np.exp(discounts), discounts], axis=1),
+            levels=levels,
+            recoveries=_fill_lanes(job.recoveries),
+            values=Zeros((book.rows, stride)),
+            misses=Zeros((curves, stride)),
+            hazards=Zeros((pillars * calibrates, curves, stride), returned=job.returns_hazards),
+            max_hazard=job.max_hazard,
+            tolerance=job.tolerance,
+            calibrates=int(calibrates),
+            pillars=pillars,
+            curves=curves,
+            scenarios=scenarios,
+            stride=stride,
+            rate_columns=discounts.shape[1],
+            settlement=book.settlement,
+        )
+        found = hazards[0][..., :scenarios] if hazards else None
+        return BookValues(values[:, :scenarios], misses[:, :scenarios].astype(np.int64), found)
 
     def curve_bootstrap(self, job: CurveBootstrapJob) -> tuple[Floats, Floats]:
         coupons = _fill_lanes(job.coupons)

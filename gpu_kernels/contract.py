@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from gpu_kernels.arrays import Floats, Rows, require, within
 from gpu_kernels.blocks import Blocks
+from gpu_kernels.book_job import BookValues, BookValuesJob
 from gpu_kernels.exposure_job import ExposureWork
 from gpu_kernels.simulation_jobs import Latents, PortfolioLossJob, Singles, StructuredLossJob
 from gpu_kernels.sources import layout
@@ -90,6 +91,9 @@ class Kernels(Protocol):
 
     def loss_recursion(self, job: LossRecursionJob) -> Floats:
         """[2 + strikes, nodes]: the loss's mean, its variance, then E[min(loss, strike)]."""
+
+    def book_values(self, job: BookValuesJob) -> BookValues:
+        """Each curve calibrated in each scenario, and what is held on it valued."""
 
     def curve_bootstrap(self, job: CurveBootstrapJob) -> tuple[Floats, Floats]:
         """Hazards and residuals, each [quotes, curves]."""

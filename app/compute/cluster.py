@@ -7,6 +7,7 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 from operator import methodcaller
 from threading import Lock
 from time import monotonic, sleep
@@ -23,7 +24,7 @@ from . import cluster_worker
 from .backends import LOADERS
 from .cluster_probe import Member, WorkerProbe
 from .cluster_worker import Kind, PickledTask
-from .engine import Engine, Result, forwarded
+from .engine import Engine, Result, Task, forwarded
 from .progress import ProgressMonitor
 from .simulation import split
 from .workers import Workers
@@ -138,11 +139,18 @@ class _WorkerGroup:
 
     def spread(self, pickled: PickledTask, blocks: Blocks, per_task: int) -> Iterator[Any]:
         """Bundles are whole tasks, which a worker cuts as one machine would. So their sizes change no figure."""
+        bundles = split(blocks, per_task * self._bundle_size(blocks.count // per_task))
+        return self._in_order(pickled, ((each, per_task) for each in bundles))
+
+    def distribute(self, pickled: PickledTask, tasks: Iterator[Any], count: int) -> Iterator[Any]:
+        size = self._bundle_size(count)
+        bundles = iter(lambda: list(islice(tasks, size)), [])
+        return self._in_order(pickled, ((PickledTask(cloudpickle.dumps(each)),) for each in bundles))
+
+    def _bundle_size(self, tasks: int) -> int:
         with self._cluster.failures():
             self._look()
-        share = blocks.count // (per_task * _BUNDLES_PER_THREAD * sum(self._threads.values()))
-        bundles = split(blocks, per_task * min(max(share, 1), _TASKS_PER_BUNDLE))
-        return self._in_order(pickled, ((each, per_task) for each in bundles))
+        return min(max(tasks // (_BUNDLES_PER_THREAD * sum(self._threads.values())), 1), _TASKS_PER_BUNDLE)
 
     def _look(self) -> bool:
         """Whether a worker has gone. If all have, waits a while for one to come back."""
@@ -221,3 +229,6 @@ class _ClusterEngine(Engine):
         fold: Callable[[list[Result]], Result] | None = None,
     ) -> Iterator[Result]:
         return self.group.spread(PickledTask(cloudpickle.dumps((run, fold))), blocks, per_task)
+
+    def distribute(self, run: Callable[[Kernels, Task], Result], tasks: Iterable[Task], count: int) -> Iterator[Result]:
+        return self.group.distribute(PickledTask(cloudpickle.dumps((run, None))), iter(tasks), count)

@@ -112,15 +112,19 @@ def _timed(run: Callable[..., Any], *arguments: Any) -> Any:
         del _task_starts[get_ident()]
 
 
-def run_tasks(kind: Kind, pickled: PickledTask, blocks: Blocks | None = None, per_task: int = 0) -> list[Any]:
-    """The task is a function of the kernels, and of any blocks; and what folds its results, or None."""
+def run_tasks(kind: Kind, pickled: PickledTask, work: Blocks | PickledTask | None = None, per_task: int = 0) -> list[Any]:
+    """The task is a function of the kernels, and of any work; and what folds its results, or None.
+
+    The work is blocks, or a pickled list of the function's arguments.
+    """
     engine, _ = _engine(kind)
     run, fold = pickle.loads(pickled.content)
     task = partial(_timed, run, engine.kernels)
     try:
-        if blocks is None:
+        if work is None:
             return [task()]
-        results = list(engine.map(task, split(blocks, per_task)))
+        parts = split(work, per_task) if isinstance(work, Blocks) else pickle.loads(work.content)
+        results = list(engine.map(task, parts))
     except UnavailableError:
         if engine.fault:
             _leave(engine.fault)

@@ -118,6 +118,10 @@ class Engine:
         """As `map`, for blocks that a cluster could run. It would `fold` neighbouring results, to send less back."""
         return self.map(partial(run, self.kernels), split(blocks, per_task))
 
+    def distribute(self, run: Callable[[Kernels, Task], Result], tasks: Iterable[Task], count: int) -> Iterator[Result]:
+        """As `map`, for that many tasks that a cluster could run. Each carries its own data, which must pickle."""
+        return self.map(partial(run, self.kernels), tasks)
+
     def close(self) -> None:
         self.workers.close()
         self.gpu_threads.close()

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_kernels.blocks import Blocks
+from gpu_kernels.book_job import BookValuesJob
 from gpu_kernels.compiled import CompiledKernels
 from gpu_kernels.contract import CurveBootstrapJob, Kernels, LossRecursionJob
 from gpu_kernels.cuda_device import CudaDevice, DeviceFaultError, device_count
@@ -41,16 +42,24 @@ def _halves(job: Any, blocks: Blocks | None = None, *paths: Any) -> list[Argumen
             own = (None if each is None else each[:, start * blocks.size : end * blocks.size] for each in paths)
             halves.append((job, blocks.part(blocks.first + start, end - start), *own))
         return halves
+    if isinstance(job, BookValuesJob):
+        return [(job.part(cut),) for cut in _cut_in_two(job.scenarios)]
     fields = {
         LossRecursionJob: ("node_dates", "slopes", "offsets"),
         CurveBootstrapJob: ("coupons", "upfronts", "loss_given_default"),
     }[type(job)]
-    half = getattr(job, fields[0]).shape[-1] // 2
-    cuts = (slice(half), slice(half, None)) if half else ()
+    cuts = _cut_in_two(getattr(job, fields[0]).shape[-1])
     return [(replace(job, **{name: getattr(job, name)[..., cut] for name in fields}),) for cut in cuts]
 
 
+def _cut_in_two(lanes: int) -> tuple[slice, ...]:
+    return (slice(lanes // 2), slice(lanes // 2, None)) if lanes > 1 else ()
+
+
 def _joined(kernel: str, first: Any, second: Any) -> Any:
+    if kernel == "book_values":
+        pairs = zip(first, second, strict=True)
+        return first._make(None if pair[0] is None else np.concatenate(pair, axis=-1) for pair in pairs)
     if kernel == "exposure_paths":
         return np.concatenate([first[0], second[0]]), first[1] + second[1]
     if kernel == "curve_bootstrap":

@@ -26,6 +26,7 @@ from gpu_kernels.simulation_jobs import (
 from gpu_kernels.sources import table
 
 from ..errors import NumericalError
+from .book_sample import book_results
 from .exposure_sample import exposure_job, ranked_job
 
 _BLOCKS = Blocks(seed=0x0123456789ABCDEF, size=256, first=3, count=2, stratified=True)
@@ -157,6 +158,7 @@ CHECKS = (
     Check("loss recursion, two states", lambda k: k.loss_recursion(recursion_job(states=2)), 1e-12),
     Check("marginal losses", lambda k: k.marginal_losses(recursion_job()), 1e-12),
     Check("curve bootstrap", lambda k: np.array(k.curve_bootstrap(bootstrap_job())), 1e-12),
+    Check("book values", book_results, 1e-12),
     Check("exposure sums", lambda k: k.exposure_paths(exposure_job(), _BLOCKS)[0][..., [0, 1, 3]], 1e-5),
     Check("exposure by rank", lambda k: k.exposure_paths(ranked_job(), _BLOCKS)[0][..., [0, 1, 3]], 1e-5),
     Check("exposure counts", lambda k: k.exposure_paths(ranked_job(), _BLOCKS)[1].astype(float), 1.5e-2),

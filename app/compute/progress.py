@@ -39,6 +39,10 @@ class ProgressMonitor:
         self._total: int | None = None
         self._estimate: Estimate | None = None
 
+    def __reduce__(self) -> tuple[type["ProgressMonitor"], tuple[()]]:
+        """A task that goes to another process is stopped by its scheduler, and reports to nobody there."""
+        return ProgressMonitor, ()
+
     def cancel(self) -> None:
         self.cancelled = True
 

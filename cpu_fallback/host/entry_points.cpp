@@ -1,6 +1,7 @@
 // The native backend: loops on the host around the kernel bodies, under the CUDA entry points' names.
 #include "vector_lanes.h"
 
+#include "book_values.cu"
 #include "curve_bootstrap.cu"
 #include "exposure_paths.cu"
 #include "loss_recursion.cu"
@@ -142,6 +143,12 @@ EXPORT void loss_recursion(const LossRecursionArgs* given) {
     LossRecursionArgs args = *given;
     args.scratch_stride = LANES;
     for (int node = 0; node < args.nodes; node += LANES) recurse_nodes(args, node, args.scratch);
+}
+
+EXPORT void book_values(const BookValuesArgs* given) {
+    const BookValuesArgs args = *given;
+    for (int curve = 0; curve < args.curves; ++curve)
+        for (int scenario = 0; scenario < args.scenarios; scenario += LANES) revalue_curve(args, curve, scenario);
 }
 
 EXPORT void curve_bootstrap(const CurveBootstrapArgs* args) {

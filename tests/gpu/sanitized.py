@@ -3,6 +3,7 @@
 from unittest.mock import patch
 
 from app.compute import parity
+from app.compute.book_sample import book_job, book_results
 from app.compute.backends import start_backend
 from gpu_kernels.blocks import Blocks
 from gpu_kernels.cuda_device import CudaDevice
@@ -22,6 +23,7 @@ engine.kernels.structured_loss(
 )
 engine.kernels.latent_values(parity.structured_job().latents, short_blocks)
 engine.kernels.curve_bootstrap(parity.bootstrap_job(curves=129))
+book_results(engine.kernels, book_job(curves=3, scenarios=43))
 tranches(engine, convention="isda", maturity="1Y")
 crowded = [swap(f"2026-05-{day:02}", f"2027-05-{day:02}") for day in range(1, 29, 3)]
 cva(engine, *crowded, method=simulated(2048))

@@ -6,6 +6,7 @@ import pytest
 from app.compute import engine as engines_module
 from app.compute import parity
 from app.compute.backends import BackendUnavailableError, start_backend
+from app.compute.book_sample import book_job
 from app.compute.exposure_sample import exposure_job
 from app.errors import UnavailableError
 from gpu_kernels.blocks import Blocks
@@ -46,6 +47,7 @@ LAUNCHES = {
     "exposure_paths": lambda: (exposure_job(), BLOCKS),
     "loss_recursion": lambda: (many_nodes(parity.recursion_job()),),
     "marginal_losses": lambda: (many_nodes(parity.recursion_job()),),
+    "book_values": lambda: (book_job(curves=3, scenarios=400),),
     "curve_bootstrap": lambda: (parity.bootstrap_job(curves=300),),
 }
 

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from app.compute import parity
+from app.compute.book_sample import book_job, book_results
 from app.compute.simulation import Moments
 from cpu_fallback import host_device
 from cpu_fallback.build import TARGETS
@@ -82,6 +83,19 @@ def test_deterministic_kernels_at_awkward_sizes(kernels, size):
     np.testing.assert_allclose(
         kernels.curve_bootstrap(bootstrap), TWINS.curve_bootstrap(bootstrap), 1e-11, 1e-13, False
     )
+
+
+@pytest.mark.parametrize(("curves", "scenarios"), [(1, 1), (5, 16), (3, 43)])
+def test_book_values_at_awkward_sizes(kernels, curves, scenarios):
+    job = book_job(curves, scenarios)
+    np.testing.assert_allclose(book_results(kernels, job), book_results(TWINS, job), 1e-11, 1e-13, False)
+
+
+def test_a_scenario_is_the_same_in_any_launch(kernels):
+    job = book_job()
+    whole, last = kernels.book_values(job), kernels.book_values(job.part(slice(18, 19)))
+    assert (whole.misses[:, 0].all(), whole.misses[:, -1].any()) == (True, False)
+    assert np.array_equal(whole.values[:, 18:], last.values)
 
 
 @pytest.mark.parametrize("size", [64, 512])
