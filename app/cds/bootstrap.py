@@ -81,7 +81,7 @@ def _solve(sheets: Sequence[Quotes], market: Market, engine: Engine) -> list[Sol
         result.hazards[rows] = np.where(np.logical_or.accumulate(missed, axis=1), np.nan, hazards.T)
         for curve in np.flatnonzero(missed.any(axis=1)).tolist():
             pillar = int(missed[curve].argmax())
-            result.failures[rows.start + curve] = _failure(
+            result.failures[rows.start + curve] = missed_quote(
                 sheet.terms[pillar].maturity, hazards[pillar, curve], pillar > 0
             )
     return results
@@ -129,7 +129,7 @@ def _tables(cuts: list[CutContract]) -> tuple[Rows, Rows]:
     return np.concatenate([cut.segments for cut in cuts], dtype=cuts[0].segments.dtype), contracts
 
 
-def _failure(maturity: When, hazard: float, follows_others: bool) -> RowFailure:
+def missed_quote(maturity: When, hazard: float, follows_others: bool) -> RowFailure:
     quote = f"the quote maturing {worded(maturity)}"
     if hazard == 0:
         cause = f"even with no default{' after the pillar before' * follows_others}, it is worth more than is quoted"

@@ -39,6 +39,10 @@ class Market:
     textbook: Textbook | None = None
     monitor: ProgressMonitor = field(default_factory=ProgressMonitor)
 
+    def __reduce__(self) -> tuple[type["Market"], tuple[object, ...]]:
+        """Without what it remembers."""
+        return Market, (self.valuation_date, self.discount, self.calendar, self.textbook)
+
     @cached_property
     def digest(self) -> bytes:
         return digest(self.valuation_date, self.discount, self.calendar.holidays, self.textbook)

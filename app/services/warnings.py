@@ -1,11 +1,12 @@
 """The warnings that a request gathers for its answer's `meta`, and the checks of units that give them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from time import perf_counter
 
 from .. import __version__
 from ..compute.engine import Engine
-from ..errors import Loc, path
+from ..errors import InputError, Loc, path
 from ..schemas.base import Meta
 
 DOUBTFUL_BELOW_BP = 1.0
@@ -25,6 +26,17 @@ class Warnings:
     def attempt(self) -> "Warnings":
         """For work that may be thrown away."""
         return Warnings(self.engine, self._relocate)
+
+    @contextmanager
+    def relocated(self, relocate: Callable[[Loc], Loc]) -> Iterator["Warnings"]:
+        """For work on a part of the request, whose warnings and refusals `relocate` places in the whole."""
+        own = Warnings(self.engine, lambda loc: self._relocate(relocate(loc)))
+        try:
+            yield own
+        except InputError as error:
+            error.loc = relocate(error.loc)
+            raise
+        self.adopt(own)
 
     def adopt(self, other: "Warnings") -> None:
         """Takes over the warnings of an attempt that was kept."""

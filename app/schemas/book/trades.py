@@ -110,7 +110,7 @@ class BookOption(_Position, CdsOption):
     index: Label | None = None
     """For an index: the name of one in `indices`."""
     factor_at_trade: Annotated[float, Field(ge=1e-6, le=1)] = 1.0
-    """The factor of the version that it was struck on: the index's own, unless it or `defaults_since_trade` is given."""
+    """The factor of the version that it was struck on: the index's, unless it or `defaults_since_trade` is given."""
 
     @model_validator(mode="before")
     @classmethod

@@ -99,6 +99,11 @@ def _analytic(model: models.AnyModel, lattice: _Lattice, dates: int) -> Cost:
     return Cost(seconds, megabytes)
 
 
+def recursion_seconds(model: models.AnyModel, pool: Pool, top_strike: float, years: float) -> float:
+    """Of one price."""
+    return _analytic(model, _Lattice.of(pool, top_strike), int(4 * years) + 3).seconds
+
+
 def _simulation(request: ModelRequest, scenarios: int, dates: int, contracts: int, runs: int) -> Cost:
     """One that is plainly past the limit on scenarios is refused here, before it can queue."""
     model, given = request.model, request.pool.names

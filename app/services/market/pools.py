@@ -88,17 +88,21 @@ def strikes_of(tranches: Sequence[Slice]) -> Floats:
     return np.array([(each.attachment, each.detachment) for each in tranches])
 
 
-def resolve_pool(
-    request: PoolRequest, recovery: StochasticRecovery | None, engine: Engine, warnings: Warnings
-) -> ResolvedPool:
-    market = resolve_market(request, warnings)
-    maturity = maturity_of(request.maturity, market)
+def require_pool_maturity(maturity: When, market: Market) -> None:
     if isinstance(maturity, date):
         today = market.today
         latest = max(standard_maturity(today, MAX_MATURITY_MONTHS), as_date(add_months(today, MAX_MATURITY_MONTHS)))
         if not today < maturity <= latest:
             message = f"is {maturity}, but must be after the valuation date and no later than {latest}"
             raise InputError(message, "maturity")
+
+
+def resolve_pool(
+    request: PoolRequest, recovery: StochasticRecovery | None, engine: Engine, warnings: Warnings
+) -> ResolvedPool:
+    market = resolve_market(request, warnings)
+    maturity = maturity_of(request.maturity, market)
+    require_pool_maturity(maturity, market)
     constituents = constituents_of(request.pool, request.defaulted)
     pool = calibrated_pool(constituents, ("pool",), recovery, Terms(maturity), market, engine, warnings)
     return ResolvedPool(market, maturity, constituents, pool, len(request.pool.names), engine.monitor)

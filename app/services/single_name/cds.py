@@ -4,12 +4,13 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from typing import Protocol
 
 import numpy as np
 
 from ...cds.book import Book, sort_book, value_book
 from ...cds.families import Curves, QuotedCurve, calibrate
-from ...cds.market import Market, Terms
+from ...cds.market import Market, Terms, When
 from ...cds.risk import Bumps, book_risk
 from ...compute.engine import Engine
 from ...errors import InputError, Loc, RowFailure, matured
@@ -40,7 +41,7 @@ _PARALLEL_VALUATIONS = 5
 def price_cds(request: CdsPriceRequest, engine: Engine) -> CdsAnswer:
     warnings = Warnings(engine)
     market = resolve_market(request, warnings)
-    batch, terms = CreditBatch(market, warnings), _terms(request.trades, market, warnings)
+    batch, terms = CreditBatch(market, warnings), trade_terms(request.trades, market, warnings)
     named = {curve.name: (curve, ("curves", row)) for row, curve in enumerate(request.curves)}
     warn_of_near_matches(warnings, list(named), lambda row: ("curves", row, "name"), "curves")
     sources: list[int | RowFailure] = []
@@ -66,7 +67,7 @@ def price_cds(request: CdsPriceRequest, engine: Engine) -> CdsAnswer:
 def convert_cds(request: CdsConvertRequest, engine: Engine) -> CdsAnswer:
     warnings = Warnings(engine)
     market = resolve_market(request, warnings)
-    terms, quoted = _terms(request.trades, market, warnings), list[QuotedCurve]()
+    terms, quoted = trade_terms(request.trades, market, warnings), list[QuotedCurve]()
     sources: list[int | RowFailure] = []
     for row, (trade, its) in enumerate(engine.monitor.checked(zip(request.trades, terms, strict=True))):
         sources.append(len(quoted) if market.years(its.maturity) > 0 else matured(its.maturity))
@@ -78,7 +79,16 @@ def convert_cds(request: CdsConvertRequest, engine: Engine) -> CdsAnswer:
     return _answer(request, request.trades, terms, sources, curves, market, engine, warnings)
 
 
-def _terms(trades: Sequence[CdsContract], market: Market, warnings: Warnings) -> list[Terms]:
+class DatedContract(Protocol):
+    @property
+    def maturity(self) -> Period | When: ...
+    @property
+    def accrual_start(self) -> When | None: ...
+    @property
+    def trade_date(self) -> date | None: ...
+
+
+def trade_terms(trades: Sequence[DatedContract], market: Market, warnings: Warnings) -> list[Terms]:
     known: dict[tuple[object, ...], Terms] = {}
     terms = []
     for row, trade in enumerate(market.monitor.checked(trades)):
@@ -96,7 +106,7 @@ def _check_tenor(start: date, tenor: Period, terms: Terms, market: Market, loc: 
         warnings.add("tenor", loc, f"{message}; give a date, or a trade_date, if that was not meant")
 
 
-def _resolve(trade: CdsContract, market: Market, loc: Loc) -> Terms:
+def _resolve(trade: DatedContract, market: Market, loc: Loc) -> Terms:
     if trade.trade_date and trade.trade_date > market.today:
         message = "is after the valuation date; for a forward contract, give its accrual_start"
         raise InputError(message, *loc, "trade_date")

@@ -57,11 +57,17 @@ def _column(options: Sequence[CdsOptionTerms], field: str) -> Floats:
 
 
 def option_batch(
-    request: OptionMarket, options: Sequence[CdsOptionTerms], field: str, warnings: Warnings
+    request: OptionMarket,
+    options: Sequence[CdsOptionTerms],
+    field: str,
+    warnings: Warnings,
+    market: Market | None = None,
 ) -> OptionBatch:
+    """`market` is the request's own, if that has been resolved already."""
     today, engine = request.valuation_date, warnings.engine
-    discount = discount_curve(request.discount_curve, today, warnings)
-    market = Market(today, discount, business_days(request, today, (), warnings), monitor=engine.monitor)
+    if market is None:
+        discount = discount_curve(request.discount_curve, today, warnings)
+        market = Market(today, discount, business_days(request, today, (), warnings), monitor=engine.monitor)
     credits, named = CreditBatch(market, warnings), {each.name: row for row, each in enumerate(request.curves)}
     warn_of_near_matches(warnings, list(named), lambda row: ("curves", row, "name"), "curves")
     known: dict[object, Terms] = {}
