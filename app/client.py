@@ -177,6 +177,26 @@ class Client:
         """Find a pool's loss distribution at a horizon, with value at risk and expected shortfall."""
         return self._call("pools/loss", schemas.LossRequest, schemas.LossAnswer, request, on_progress)
 
+    def price_book(
+        self, request: schemas.BookPriceRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.BookPriceAnswer:
+        """Value a mixed book on one market, with its risk netted by name, tenor, currency and tag."""
+        return self._call("book/price", schemas.BookPriceRequest, schemas.BookPriceAnswer, request, on_progress)
+
+    def book_scenarios(
+        self, request: schemas.BookScenariosRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.BookScenariosAnswer:
+        """Revalue a book under stresses or a history of moves, with value at risk and expected shortfall."""
+        return self._call(
+            "book/scenarios", schemas.BookScenariosRequest, schemas.BookScenariosAnswer, request, on_progress
+        )
+
+    def explain_book(
+        self, request: schemas.BookExplainRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.BookExplainAnswer:
+        """Split a book's profit and loss between two dates into its causes."""
+        return self._call("book/explain", schemas.BookExplainRequest, schemas.BookExplainAnswer, request, on_progress)
+
     def price_cva(
         self, request: schemas.CvaRequest | Fields, on_progress: OnProgress | None = None
     ) -> schemas.CvaAnswer:
@@ -260,6 +280,14 @@ class Client:
     def read_cds_options(self, file: File, options: Options | None = None) -> schemas.CdsOptionsFileAnswer:
         """Read a list of credit options, for `price_cds_options`."""
         return self._read("files/cds-options", schemas.CdsOptionsFileAnswer, file, options)
+
+    def read_book(self, file: File, options: Options | None = None) -> schemas.BookFileAnswer:
+        """Read a mixed blotter, as a book's trades."""
+        return self._read("files/book", schemas.BookFileAnswer, file, options)
+
+    def read_constituents(self, file: File, options: Options | None = None) -> schemas.ConstituentsAnswer:
+        """Read the constituents of indices, with their weights and defaults, as a book's indices."""
+        return self._read("files/constituents", schemas.ConstituentsAnswer, file, options)
 
     def read_swaps(self, file: File, options: Options | None = None) -> schemas.SwapsAnswer:
         """Read a list of swaps, as netting sets for `price_cva`."""

@@ -24,7 +24,7 @@ MOST_ROWS = 1000
 _MOST_ERRORS = 20
 
 
-def _tables(title: str, rows: list[Record], columns: list[str], width: int) -> Iterator[Table]:
+def table_parts(title: str, rows: list[Record], columns: list[str], width: int) -> Iterator[Table]:
     """In as many parts as it takes to cut no number short."""
     texts = texts_of(rows, columns)
     widths = {name: max(map(cell_len, [name, *cells])) + 3 for name, cells in texts.items()}
@@ -53,7 +53,7 @@ def _print(answer: Record, tables: dict[str, list[Record]], only: str | None) ->
     names = [each for each in names if only or each not in (SUMMARY, "skipped")]
     for name in names:
         columns = columns_of(tables[name]) if only else first_look(name, tables[name])
-        for table in _tables(name, tables[name][:MOST_ROWS], columns, console.width):
+        for table in table_parts(name, tables[name][:MOST_ROWS], columns, console.width):
             console.print(table, "")
         if len(tables[name]) > MOST_ROWS:
             console.print(f"The first {MOST_ROWS:,} of {len(tables[name]):,} rows; --output writes them all.")

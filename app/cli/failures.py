@@ -1,7 +1,7 @@
 """Failures in the command's own terms: its flags, and its exit codes."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import typer
@@ -22,13 +22,20 @@ def settings() -> Settings:
 
 
 def in_flags(message: str, flags: dict[str, str]) -> str:
-    """The service's unit=bp as the command's --unit bp."""
-    return re.sub(r"(?<![\w'-])([a-z_]+)=( ?)", lambda at: f"{flags[at[1]]} " if at[1] in flags else at[0], message)
+    """The service's unit=bp as the command's --unit bp, or as its --quotes-option unit=bp."""
+
+    def as_flag(found: re.Match[str]) -> str:
+        flag = flags.get(found[1])
+        return found[0] if not flag else f"{flag}={found[2]}" if " " in flag else f"{flag} "
+
+    return re.sub(r"(?<![\w'-])([a-z_]+)=( ?)", as_flag, message)
 
 
 @contextmanager
-def reported(source: str = "", flags: dict[str, str] | None = None) -> Iterator[None]:
-    """`flags` are by the fields that they set."""
+def reported(
+    source: str = "", flags: dict[str, str] | None = None, reworded: Callable[[str], str] = str
+) -> Iterator[None]:
+    """`flags` are by the fields that they set. `reworded` has the last word on each error."""
     flags, prefix = flags or {}, f"{source}: " * bool(source)
     try:
         yield
@@ -45,7 +52,7 @@ def reported(source: str = "", flags: dict[str, str] | None = None) -> Iterator[
         for error in problem.errors:
             place = path(tuple(error.loc))
             place = flags.get(place) or flags.get(re.sub(r"\[\d+\]", "", place), place)
-            say(f"{prefix}{f'{place}: ' * bool(place)}{in_flags(error.message, flags)}")
+            say(prefix + reworded(f"{place}: " * bool(place) + in_flags(error.message, flags)))
         if not problem.errors:
             say(problem.detail)
         if problem.status == 401:

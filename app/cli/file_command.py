@@ -1,18 +1,15 @@
 """What the commands on desk files share: reading them, settling their date, and pricing."""
 
 import json
-from contextlib import suppress
-from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ..cds.schedule import zero_tenor_has_matured
-from ..services.json_body import decode
 from .caller import Caller
 from .display import deliver
 from .exits import BAD_INPUT, fail
 from .failures import reported
 from .flags import ListReading, Market, Output, Reading, Where, flag_of, options_of, stated
+from .market_files import leave_out_matured_quotes, read_rates, refuse_unused, valuation_date
 
 _FLAGS = {  # by the fields that they set
     **{each: flag_of(each) for each in ("valuation_date", "maturity", "fit")},
@@ -39,11 +36,6 @@ _ALSO_SHARED = {
     "swaps": (),
     "tranche-quotes": ("upfront_unit", "date", "history"),
 }
-
-
-def refuse_unused(options: dict[str, tuple[Any, str]], why: str) -> None:
-    for flag in (flag for given, flag in options.values() if given is not None):
-        fail(f"{flag}: has no effect, as {why}", BAD_INPUT)
 
 
 class FileCommand:
@@ -112,54 +104,25 @@ class FileCommand:
         return {name: known[(name or "").casefold()] for name in names}
 
     def _valuation_date(self) -> str:
-        days = set(self._dates.values())
-        days = {max(days)} if self._reading.history else days  # each date of a history has its own
-        if not (day := self._market.valuation_date or self._reading.date) and len(days) != 1:
-            fail(f"give --valuation-date: the files have {' and '.join(sorted(days)) or 'no date'}", BAD_INPUT)
-        day = day or days.pop()
-        self._caller.warnings += [f"{file} is of {its}, not {day}" for file, its in self._dates.items() if its != day]
-        return day
-
-    def _leave_out_matured_quotes(self, day: date) -> None:
-        """In place, as the request holds these lists. The reader does the same where it knows the file's date."""
-        for file, curves in self._curves.items() if zero_tenor_has_matured(day) else ():
-            matured = [each["quotes"] for each in curves if each["quotes"][1:] and each["quotes"][0]["tenor"] == "0M"]
-            for quotes in matured:
-                del quotes[0]
-            if matured:
-                self._caller.warnings.append(f"{file}: 0M has matured by {day}, so its spreads were not used")
+        stated_day = self._market.valuation_date or self._reading.date
+        if self._reading.history and not stated_day:  # each date of a history has its own
+            stated_day = max(self._dates.values(), default=None)
+        return valuation_date(self._caller, stated_day, self._dates)
 
     def _discount_curve(self, day: str) -> Any:
         if not (file := self._market.discount_curve):
             return {"flat_rate": self._market.rate}
-        options = options_of(self._market, "rates_")
-        if str(file) == "-" or file.suffix.lower() == ".json" or self._is_json(file):
-            refuse_unused(options, f"{file} is JSON")
-            with reported(str(file)):
-                return decode(self._caller.content_of(file))
-        shared = {
-            name: each
-            for name, each in options_of(self._reading).items()
-            if name in ("decimal", "date_order", "encoding")
-        }
-        answer = self._caller.read("rates", file, shared | options | {"date": (None, "--valuation-date")}, day)
-        if answer["date"] not in (None, day):
-            self._caller.warnings.append(f"{file} is of {answer['date']}, not {day}")
-        if (own := answer["discount_curve"].get("currency")) and (others := sorted(self._currencies - {own})):
+        answer = read_rates(self._caller, file, options_of(self._market, "rates_"), self._reading, day)
+        own = answer["discount_curve"].get("currency") if "meta" in answer else None
+        if own and (others := sorted(self._currencies - {own})):
             self._caller.warnings.append(f"{file} is in {own}, and it discounts contracts in {' and '.join(others)}")
         return answer["discount_curve"]
-
-    def _is_json(self, file: Path) -> bool:
-        """A pipe can be read only once, and has always been taken for JSON."""
-        return not file.is_file() or self._caller.content_of(file)[:200].lstrip(
-            b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n"
-        ).startswith(b"{")
 
     def answer(self, route: str, request: dict[str, Any], flags: dict[str, str] | None = None) -> dict[str, Any]:
         """On the command's market. `flags` are the command's own, by the fields that they set."""
         market, day = self._market, self._valuation_date()
-        with suppress(ValueError):  # the service says what is wrong with a date
-            self._leave_out_matured_quotes(date.fromisoformat(day))
+        for file, curves in self._curves.items():
+            leave_out_matured_quotes(self._caller, file, curves, day)
         curve = self._rates = self._rates or self._discount_curve(day)  # a pipe can be read only once
         with reported(str(market.discount_curve)):
             body = json.dumps(request | stated(valuation_date=day, discount_curve=curve, calendars=market.calendar))

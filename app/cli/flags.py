@@ -73,7 +73,7 @@ def _of_file(field: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Reading:
+class OneDateReading:
     unit: Annotated[Unit | None, _of_file("unit")] = None
     upfront_unit: Annotated[Unit | None, _of_file("upfront_unit")] = None
     decimal: Annotated[Literal["point", "comma"] | None, _of_file("decimal")] = None
@@ -96,6 +96,10 @@ class Reading:
     quote_coupon_bp: Annotated[float | None, _of_file("coupon_bp")] = None
     compounding: Annotated[Compounding | None, _of_file("compounding")] = None
     spread_unit: Annotated[Unit | None, _of_file("spread_unit")] = None
+
+
+@dataclass(frozen=True)
+class Reading(OneDateReading):
     history: Annotated[bool, _in("Reading files", OPTION_MEANINGS["history"], "--history")] = False
 
 
@@ -115,7 +119,7 @@ class ListReading:
 
 
 @dataclass(frozen=True)
-class Market:
+class _Discounting:
     valuation_date: Annotated[str | None, _in("Market", "YYYY-MM-DD; --date or the file's own unless stated.")] = None
     rate: Annotated[float | None, share("A flat, continuous discount rate.", "Market")] = None
     discount_curve: Annotated[
@@ -125,6 +129,10 @@ class Market:
         ),
     ] = None
     calendar: Annotated[list[str] | None, _in("Market", "A centre whose holidays count. It may be repeated.")] = None
+
+
+@dataclass(frozen=True)
+class RatesReading:
     rates_unit: Annotated[Unit | None, _in("Reading rates", "As --unit, for the rates.")] = None
     rates_quote: Annotated[RateForm | None, _in("Reading rates", "As --quote, for them.")] = None
     rates_compounding: Annotated[Compounding | None, _in("Reading rates", "As --compounding, for them.")] = None
@@ -139,12 +147,17 @@ class Market:
 
 
 @dataclass(frozen=True)
+class Market(RatesReading, _Discounting):
+    pass
+
+
+@dataclass(frozen=True)
 class Draws:
     scenarios: Annotated[int | None, _in("Simulation", "A million unless stated.")] = None
     seed: Annotated[int | None, _in("Simulation", "One seed gives one answer.")] = None
 
 
-def options_of(group: Reading | ListReading | Market, prefix: str = "") -> dict[str, tuple[Any, str]]:
+def options_of(group: OneDateReading | ListReading | RatesReading, prefix: str = "") -> dict[str, tuple[Any, str]]:
     """A reader's options among a group's flags, each with its value and its flag."""
     return {
         name.removeprefix(prefix).replace("quote_coupon_bp", "coupon_bp"): (

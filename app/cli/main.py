@@ -10,6 +10,7 @@ from typer.core import TyperGroup
 from .. import __version__
 from ..schemas.file_options import FileKind
 from . import credit_options, desk, tranches
+from .book.command import book
 from .exits import BAD_INPUT, fail
 from .flags import Output, Reading, Where, grouped, options_of
 
@@ -66,6 +67,7 @@ for each in (
     credit_options.smile,
     tranches.calibrate,
     desk.cva,
+    book,
 ):
     cli.command(rich_help_panel="From desk files")(grouped(each))
 

@@ -95,7 +95,7 @@ def _percent(text: str) -> float:
     return fraction(f"{text.strip().removesuffix('%')}%")
 
 
-def _points(text: str) -> list[dict[str, float]]:
+def skew_points(text: str) -> list[dict[str, float]]:
     pairs = [each.split(":") for each in text.split(",")]
     if any(len(each) != 2 for each in pairs):
         fail("--base-correlation: must be strikes in percent with their correlations, as in 3:45%,7:55%", BAD_INPUT)
@@ -123,7 +123,7 @@ def _deal(
         return deal | {"model": stated(type=copula, correlation=model.correlation, dof=model.dof)}
     _refuse_unused({"dof": model.dof}, "base correlations are the Gaussian copula's")
     if not model.quotes:
-        return deal | {"model": skew | {"points": _points(model.base_correlation or "")}}
+        return deal | {"model": skew | {"points": skew_points(model.base_correlation or "")}}
     file = command.read("tranche-quotes", model.quotes, as_list)
     request = {"pool": deal["pool"], "maturity": file["maturity"] or grid.maturity, "quotes": file["quotes"]}
     request |= stated(fit="base", interpolation=model.interpolation) | level.fields()

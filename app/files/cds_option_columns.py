@@ -57,7 +57,7 @@ LAYOUT = Layout(
 _TERMS = r"notional\w*|factor|loss(es)?|strikes?|knock\w*|barrier|exercise|attach\w*|detach\w*|fep"
 
 
-def _holds(table: Table, column: Column, spellings: dict[str, str]) -> bool:
+def holds(table: Table, column: Column, spellings: dict[str, str]) -> bool:
     values = table.values(column)[:200]
     return 2 * sum(meaning_of(each, spellings) is not None for each in values) >= max(len(values), 1)
 
@@ -66,10 +66,10 @@ def settle_columns(table: Table) -> None:
     if table.options.quote not in (None, *QUOTED_IN):
         raise InputError("must be spread or price for this kind of file, and says which the strikes are", "quote")
     underlying = table.columns.get("underlying")
-    if underlying and "underlying" not in table.chosen and not _holds(table, underlying, UNDERLYINGS):
+    if underlying and "underlying" not in table.chosen and not holds(table, underlying, UNDERLYINGS):
         table.adopt("name", [table.columns.pop("underlying")])
     for field, spellings in _BY_VALUES.items():
-        table.adopt(field, [each for each in table.unread() if _holds(table, each, spellings)])
+        table.adopt(field, [each for each in table.unread() if holds(table, each, spellings)])
     adopt_terms(table, "currency", "tier", "clause")
     require(table, _NEEDS)
     for field, any_of in (("strike", _STRIKES), ("volatility", _LEVELS)):
@@ -77,7 +77,7 @@ def settle_columns(table: Table) -> None:
             raise table.lacking(field, "numbers")
     # Beside payer and receiver, "Buy" may be of the option or of the protection.
     for column in table.unread():
-        if table.kind(column) in ("sides", "legs") or _holds(table, column, POSITIONS):
+        if table.kind(column) in ("sides", "legs") or holds(table, column, POSITIONS):
             raise table.unsettled(column, "may say whether the option was bought or sold", "position")
         if column.says("coupon|cpn") and table.kind(column) == "numbers" and "coupon" not in table.columns:
             raise table.unsettled(column, "may be the index's coupon", "coupon")

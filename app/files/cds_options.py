@@ -10,6 +10,7 @@ from ..schemas.files import FileCdsOption
 from ..schemas.single_name.options import MAX_OPTIONS, CdsOption
 from . import cells
 from .cds_option_columns import KNOCK_OUTS, POSITIONS, QUOTED_IN, RIGHTS, UNDERLYINGS, settle_columns
+from .cds_trades import maturity_in
 from .cells import Figure, as_text, currency_of, is_missing, shown, tenor_text
 from .fields import RowError, postable
 from .levels import coupon_unit
@@ -18,7 +19,7 @@ from .table import Table
 from .vocabulary import NOT_LIVE
 from .whole_file import require_alike, terms_of
 
-_INDEX_NAME = re.compile(r"(?<![a-z])(cdx|itraxx|itrx)", re.I)
+INDEX_NAME = re.compile(r"(?<![a-z])(cdx|itraxx|itrx)", re.I)
 _DEFAULTED = "factor_at_trade", "knock_out", "volatility_of"
 _INVESTMENT_GRADE_COUPON_BP = 100
 _HIGHEST_DECIMAL_VOLATILITY, _LEAST_AMOUNT = Decimal("1.5"), 1000
@@ -56,15 +57,15 @@ def _require_clear_premiums(table: Table) -> None:
             raise InputError(f"the numbers under {shown(column.header)} are small, and have no unit; {cure}")
 
 
-def _underlying(table: Table, row: Row, name: str) -> str:
-    stated, is_named_index = table.choice(row, "underlying", UNDERLYINGS), bool(_INDEX_NAME.search(name))
+def _underlying(table: Table, row: Row, name: str, known: str | None) -> str:
+    stated, is_named_index = table.choice(row, "underlying", UNDERLYINGS), bool(INDEX_NAME.search(name))
     if stated == "single_name" and is_named_index:
         raise table.fault(row, "underlying", f"does not suit {shown(name)}")
-    if not (stated or is_named_index):
+    if not (stated or is_named_index or known):
         raise RowError(
             f"nothing says whether {shown(name)} is an index or a single name; add a column 'Underlying type'"
         )
-    return stated or "index"
+    return stated or ("index" if is_named_index else known or "index")
 
 
 def _strike(table: Table, row: Row) -> dict[str, float | None]:
@@ -134,25 +135,27 @@ def _list_checks(table: Table) -> Callable[[Row, str], None]:
     return check
 
 
-def read_options(table: Table) -> dict[str, Any]:
-    settle_columns(table)
-    # An expiry such as 15/07/2026 settles the order of the file's other dates.
-    table.dates_in_headers |= set(map(as_text, table.values(table.columns["expiry"])))
-    _require_clear_premiums(table)
-    options, rows, check = list[FileCdsOption](), dict[str, Row](), _list_checks(table)
-    volatility_scale = _volatility_scale(table)
-    standard_unit = coupon_unit(table, table.columns["coupon"]) if "coupon" in table.columns else None
+class OptionRows:
+    def __init__(self, table: Table) -> None:
+        settle_columns(table)
+        # An expiry such as 15/07/2026 settles the order of the file's other dates.
+        table.dates_in_headers |= set(map(as_text, table.values(table.columns["expiry"])))
+        _require_clear_premiums(table)
+        self._table, self._volatility_scale = table, _volatility_scale(table)
+        self._standard_unit = coupon_unit(table, table.columns["coupon"]) if "coupon" in table.columns else None
 
-    def take(row: Row) -> None:
+    def fields(self, row: Row, known_underlying: str | None = None) -> dict[str, Any]:
+        """`known_underlying` is what the rest of the file says of its name."""
+        table = self._table
         name = table.needed(table.text(row, "name"), "name")
         for field in (each for each in _DEFAULTED if as_text(table.cell(row, each)).startswith("#")):
             raise table.fault(row, field, "is missing; leave it blank for the default")
         position = table.choice(row, "position", POSITIONS)
         if "position" in table.columns:
             table.needed(position, "position")
-        underlying, notional = _underlying(table, row, name), _notional(table, row, position)
-        end, coupon = table.tenor_or_date(row, "maturity"), table.figure(row, "coupon")
-        coupon = coupon and Figure(coupon.value, coupon.unit or standard_unit)
+        underlying, notional = _underlying(table, row, name, known_underlying), _notional(table, row, position)
+        end, coupon = maturity_in(table, row), table.figure(row, "coupon")
+        coupon = coupon and Figure(coupon.value, coupon.unit or self._standard_unit)
         factor = table.figure(row, "factor_at_trade")
         fields: dict[str, Any] = {
             "id": table.text(row, "id"),
@@ -168,13 +171,21 @@ def read_options(table: Table) -> dict[str, Any]:
             "volatility_of": table.choice(row, "volatility_of", QUOTED_IN) or "spread",
             "knock_out": _knocks_out(table, row, underlying),
             **_strike(table, row),
-            **_level(table, row, notional, volatility_scale),
+            **_level(table, row, notional, self._volatility_scale),
         }
         postable(CdsOption, fields)
-        check(row, name)
         if "strike_price" in fields and (fields["coupon_bp"] or 0) <= _INVESTMENT_GRADE_COUPON_BP:
             cause = "is struck in price, and an index with that coupon is usually struck in spread"
             table.warn("price strike", f"line {row.line} {cause}; for a spread, head the column 'Strike (bp)'")
+        return fields
+
+
+def read_options(table: Table) -> dict[str, Any]:
+    reader, options, rows, check = OptionRows(table), list[FileCdsOption](), dict[str, Row](), _list_checks(table)
+
+    def take(row: Row) -> None:
+        fields = reader.fields(row)
+        check(row, name := fields["credit_curve"])
         if len(options) == MAX_OPTIONS:
             raise TooLargeError(f"the file has over {MAX_OPTIONS:,} options, which is the limit")
         options.append(FileCdsOption(**fields))

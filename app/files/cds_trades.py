@@ -48,14 +48,14 @@ LAYOUT = Layout(
     lambda fields: fields >= _NEEDS.keys(),
     "upfront_unit tier clause date tenor tenor_unit",
 )
-_PRODUCTS = Products(
+PRODUCTS = Products(
     "single|name|singlename|sn|sncds|cds|credit|default|swap|creditdefaultswap|singlenamecds|corp(orate)?|sov(ereign)?|standard|buy|sell",
     "index|indices|cdx|itraxx|options?|payer|receiver|basket|ftd|ntd|bonds?|loan|lcds|trs|cln|cdo|digital|binary|quanto|irs",
     "swaption|tranche|todefault|totalreturn|recoverylock|fixedrecovery|cdsindex|indexcds",
 )
 _NAMED_TRANCHE = re.compile(r"[0-9]%? ?[-\u2013] ?[0-9.]+ ?%|\btranche\b", re.I)
 _ROLL_MONTH = re.compile(r"(mar|jun|sep|dec)[a-z]*[-' /]?([0-9]{2}|20[0-9]{2})")
-_STEP_IN = timedelta(5)  # an effective date within this of the trade date is the standard one
+STEP_IN = timedelta(5)  # an effective date within this of the trade date is the standard one
 
 
 def _settle_columns(table: Table) -> Sides:
@@ -122,20 +122,20 @@ def _adopt_signs(table: Table) -> None:
     """A list with no sides may have signed notionals. Desks sign them both ways, so `columns` must say which."""
     side, notional = table.columns.get("side"), table.columns.get("notional")
     if side and table.chosen.keys() & {"side", "other_side"} and table.kind(side) in ("numbers", "tenors"):
-        table.columns |= {"notional": notional or side, "side": replace(side, part=_side_by_sign)}
-    elif not side and notional and "sell" in map(_side_by_sign, table.values(notional)):
+        table.columns |= {"notional": notional or side, "side": replace(side, part=side_by_sign)}
+    elif not side and notional and "sell" in map(side_by_sign, table.values(notional)):
         cure = f"give columns=side:{notional.header} if a positive one buys protection"
         raise InputError(
             f"only the notionals' signs give the sides; {cure}, or else columns=other_side:{notional.header}", "columns"
         )
 
 
-def _side_by_sign(cell: Cell) -> Cell:
+def side_by_sign(cell: Cell) -> Cell:
     found = next(iter(figures(as_text(cell), amount=True).values()), None)
     return "" if not found else "sell" if found.value < 0 else "buy"
 
 
-def _maturity(table: Table, row: Row) -> int | date:
+def maturity_in(table: Table, row: Row) -> int | date:
     """Dealers write the 20th of June 2031 as Jun-31."""
     if not (found := _ROLL_MONTH.fullmatch(table.key(row, "maturity"))):
         return table.tenor_or_date(row, "maturity")
@@ -156,7 +156,7 @@ def _require_one_series(table: Table) -> None:
 def _dates(table: Table, row: Row, end: int | date) -> dict[str, date | None]:
     """Protection starts the day after a standard trade, so an effective date matters only where it says otherwise."""
     traded, accruing, effective = (table.day(row, each) for each in ("trade_date", "accrual_start", "start"))
-    if effective and not accruing and traded and effective > traded + _STEP_IN:
+    if effective and not accruing and traded and effective > traded + STEP_IN:
         accruing = effective
     elif effective and not accruing and not traded:
         table.warn(
@@ -166,34 +166,45 @@ def _dates(table: Table, row: Row, end: int | date) -> dict[str, date | None]:
     return {"trade_date": traded, "accrual_start": accruing}
 
 
-def read_cds(table: Table) -> dict[str, Any]:
-    sides = _settle_columns(table)
-    trades, rows, months = list[FileCds](), dict[str, Row](), stated_months(table)
-    checks = TradeChecks(table, _PRODUCTS, cds_trades.MAX_TRADES, sides)
-    standard_unit = None if table.options.unit else coupon_unit(table, table.columns["coupon"])
+class CdsRows:
+    """The terms that a CDS shares with an index, a tranche and a basket."""
 
-    def take(row: Row) -> None:
-        checks.product(row)
+    def __init__(self, table: Table, products: Products, *, prefers_standard_coupons: bool = False) -> None:
+        self._table, self._sides, self._months = table, _settle_columns(table), stated_months(table)
+        self.checks = TradeChecks(table, products, cds_trades.MAX_TRADES, self._sides)
+        is_stated = table.options.unit and not prefers_standard_coupons
+        self._standard_unit = None if is_stated else coupon_unit(table, table.columns["coupon"])
+
+    def fields(self, row: Row) -> dict[str, Any]:
+        table = self._table
+        self.checks.product(row)
         name = table.needed(table.text(row, "name"), "name")
-        end = _maturity(table, row) if months is None else months
+        end = maturity_in(table, row) if self._months is None else self._months
         if _NAMED_TRANCHE.search(name) and "name" not in table.chosen:
             raise table.fault(row, "name", "is a tranche")
-        side, coupon = sides.ours(row), table.needed(table.figure(row, "coupon"), "coupon")
-        fields: dict[str, Any] = {
+        side, coupon = self._sides.ours(row), table.needed(table.figure(row, "coupon"), "coupon")
+        coupon = Figure(coupon.value, coupon.unit or self._standard_unit)
+        return {
             "id": table.text(row, "id"),
             "credit_curve": name,
             "maturity": tenor_text(end) if isinstance(end, int) else str(end),
-            "coupon_bp": table.rate(row, "coupon", to="bp", found=Figure(coupon.value, coupon.unit or standard_unit)),
-            "notional": checks.notional(row),
+            "coupon_bp": table.rate(row, "coupon", to="bp", found=coupon),
+            "notional": self.checks.notional(row),
             "side": side,
             **_dates(table, row, end),
-            "traded_upfront": table.extra(row, "upfront", "upfront_unit") or 0.0,
         }
+
+
+def read_cds(table: Table) -> dict[str, Any]:
+    reader, trades, rows = CdsRows(table, PRODUCTS), list[FileCds](), dict[str, Row]()
+
+    def take(row: Row) -> None:
+        fields = reader.fields(row) | {"traded_upfront": table.extra(row, "upfront", "upfront_unit") or 0.0}
         if abs(fields["traded_upfront"]) > 10:
             cure = f"write it as a share of the notional, or give ignore={table.columns['upfront'].header}"
             raise table.fault(row, "upfront", f"is an amount; {cure}")
         postable(cds_trades.CdsTrade, fields)
-        checks.add(row, name)
+        reader.checks.add(row, name := fields["credit_curve"])
         trades.append(FileCds(**fields))
         rows[name] = row
 

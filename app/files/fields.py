@@ -93,9 +93,17 @@ class FieldReader:
         found = (row.cells[place] for row in self.checked(self.body) for place in places if place < len(row.cells))
         return {cell for cell in found if isinstance(cell, str)}
 
+    def figure_texts(self) -> set[str]:
+        """Those that can settle the decimal mark."""
+        return self._texts({name.partition(" ")[0] for name in self.columns} - {*_NOT_FIGURES, *_DATES})
+
+    def date_texts(self) -> set[str]:
+        """Those that can settle the order of day and month."""
+        return self._texts(set(_DATES)) | self.dates_in_headers
+
     @cached_property
     def _decimal_mark(self) -> str | None:
-        texts = self._texts({name.partition(" ")[0] for name in self.columns} - {*_NOT_FIGURES, *_DATES})
+        texts = self.figure_texts()
         texts |= {half for each in texts if (both := TWO_WAY.fullmatch(each)) for half in both.groups()}
         readings = [cells.figures(each, amount=True) for each in self.checked(texts)]
         is_plain = self._separator == "," and not any(list(each) == ["comma"] for each in readings)
@@ -103,7 +111,7 @@ class FieldReader:
 
     @cached_property
     def _date_order(self) -> str | None:
-        return cells.proven(map(cells.dates, self.checked(self._texts(set(_DATES)) | self.dates_in_headers)))
+        return cells.proven(map(cells.dates, self.checked(self.date_texts())))
 
     def date_in(self, row: Row, text: str) -> date | None:
         day = self._settled(row, text, cells.dates(text), "date_order")

@@ -130,4 +130,4 @@ def read_isda_rates(xml: bytes, options: DeskFile, warn: Callable[[str, str], No
     if not (points := [point for block in blocks for point in _points(block, currency)]):
         raise InputError("the XML has no curvepoint under deposits, swaps or ois")
     found = discount_curve(points, today, currency=currency, compounding=None, warn=warn, **_spot(blocks[0], today))
-    return {"discount_curve": found, "date": today}
+    return {"discount_curve": found, "date": today, "currency": currency or None}

@@ -151,23 +151,25 @@ def read_rates(table: Table) -> dict[str, Any]:
     first = reader.first
     assert first is not None
     currency = (table.text(first, "currency") or reader.said(currency_in) or table.options.currency or "").upper()
+    currency = cells.currency_code(currency) or currency
     compounding = reader.said(partial(first_match, _COMPOUNDINGS)) or _compounding_column(table, first)
     if compounding and table.options.compounding not in (None, compounding):
         raise no_effect("compounding", f"the file says {compounding}")
     made = partial(
         discount_curve,
-        currency=cells.currency_code(currency) or currency,
+        currency=currency,
         compounding=compounding or table.options.compounding,
         warn=table.warn,
     )
     if not table.options.history:
         day = date_of(table, [first])
-        return {"discount_curve": made(reader.points[None], day), "date": day}
+        return {"discount_curve": made(reader.points[None], day), "date": day, "currency": currency or None}
     history = [
         RatesDay(valuation_date=day, discount_curve=made(reader.points[day], day))
         for day in table.checked(sorted(reader.points))
     ]
-    return {"discount_curve": history[-1].discount_curve, "date": history[-1].valuation_date, "history": history}
+    last = {"discount_curve": history[-1].discount_curve, "date": history[-1].valuation_date}
+    return last | {"currency": currency or None, "history": history}
 
 
 def _compounding_column(table: Table, row: Row) -> str:

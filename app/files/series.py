@@ -68,12 +68,13 @@ def _headings(table: Table, columns: list[Column], *, with_strikes: bool) -> lis
             found[at] = Heading(name=f"{number:g}", is_quote=True)
     says_all = all(each.tenor for each in found) and len(set(found)) == len(found)
     has_twins = len({each for each in found if each.side}) < sum(bool(each.side) for each in found)
+    are_names = len(found) > 1 and all(each.name and not (each.is_quote or each.is_other) for each in found)
     has_axis = table.columns.keys() & {"tenor", "maturity"}
     for over in _rows_above(table, columns) if "name" not in table.columns or with_strikes or has_twins else ():
         is_title = len(set(over)) == 1  # it tells no two columns apart, so it counts only for what they all lack
         if not (is_title and (says_all or has_axis) and len(table.titles[-1].cells) < 2):
             above = [heading_of(as_text(cell), with_strikes=with_strikes) for cell in over]
-            if is_title and with_strikes:  # it names the index, and a tranche's columns name none
+            if is_title and (with_strikes or are_names):  # it names an index, or the file itself
                 above = [replace(each, name="") for each in above]
             found = [own.under(each) for own, each in zip(found, above, strict=True)]
     return _with_bare_tenors(table, found)

@@ -75,10 +75,16 @@ class Table(FieldReader):
     def _check_named_columns(self) -> None:
         for header in (header for name, header in self.chosen.items() if name not in self.columns):
             raise self._lacks(header, "columns")
-        found = [each for each in self._ignored if any(column.is_named(each) for column in self._all)]
-        for piece in (self.options.ignore or "").split(",") if self._ignored else ():
+        self.named_in("ignore")
+
+    def named_in(self, option: str) -> list[Column]:
+        """The columns whose headers an option lists between commas."""
+        given = getattr(self.options, option)
+        found = [each for each in headers_in(given) if any(column.is_named(each) for column in self._all)]
+        for piece in given.split(",") if given else ():
             if not any(piece in each.split(",") for each in found):
-                raise self._lacks(piece.strip(), "ignore")
+                raise self._lacks(piece.strip(), option)
+        return [column for column in self._all if any(map(column.is_named, found))]
 
     def _add_where(self) -> None:
         for pair in re.split(r",(?=[^,]*:)", self.options.where) if self.options.where else ():
@@ -180,7 +186,10 @@ class Table(FieldReader):
                 if not self._is_header(row):
                     self.skip(row, str(fault), by_option=isinstance(fault, NotWantedError))
         if not taken:
-            raise self._nothing_read()
+            raise self.nothing_read()
+        self.warn_of_units()
+
+    def warn_of_units(self) -> None:
         for option, message in self.units_overruled.items():
             if option not in self.units_used:
                 self.warn(f"unit {option}", message)
@@ -193,7 +202,7 @@ class Table(FieldReader):
             self.warn(name, f"the file names no currency, so all of it was taken to be in {filters[name]}")
         return {name: wanted for name, wanted in filters.items() if name in self.columns}
 
-    def _nothing_read(self) -> InputError:
+    def nothing_read(self) -> InputError:
         first = min(self.skipped, key=lambda each: (each.by_option, each.line < self.header.line), default=None)
         if not first:
             return InputError(f"no row could be read: none follows the header on line {self.header.line}")

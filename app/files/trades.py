@@ -34,7 +34,7 @@ TRADE_HEADERS = {
     "notional": "notional notionalamount nominal amount principal size",
     "maturity": "maturity maturitydate enddate end terminationdate scheduledterminationdate tenor tenoryears term",
 }
-_BOOKINGS = r"new|outright|assignment|amend\w*|trade|otc|cleared|bilateral"  # a "Trade Type" may hold these
+BOOKINGS = r"new|outright|assignment|amend\w*|trade|otc|cleared|bilateral"  # a "Trade Type" may hold these
 _SCALE = re.compile(r"\b(thousands|millions)\b|\bin \w{0,3} ?['\u2019]?(000s?|mm|mn|mio)\b|['\u2019](000)s?\b", re.I)
 
 
@@ -120,7 +120,7 @@ class TradeChecks:
 
     def product(self, row: Row) -> None:
         table, product = self._table, self._table.cell(row, "product")
-        is_plain = all(re.fullmatch(f"{self._products.plain}|{_BOOKINGS}", each) for each in product_words(product))
+        is_plain = all(re.fullmatch(f"{self._products.plain}|{BOOKINGS}", each) for each in product_words(product))
         if not is_plain or is_other_product(product, *self._products):
             raise table.fault(
                 row, "product", f"is another product; ignore={table.columns['product'].header} passes over that column"

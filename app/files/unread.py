@@ -151,13 +151,13 @@ def stop_tranches(table: Table) -> None:
     for column in table.unread("strikes"):
         pairs = {each: cells.strikes(as_text(each)) for each in table.values(column)}
         if column.says(r"tranche\w*|strikes?") or all("%" in as_text(each) for each, pair in pairs.items() if pair):
-            parts = {each for each, pair in pairs.items() if pair and not (_is_zero(pair[0]) and _is_whole(pair[1]))}
+            parts = {each for each, pair in pairs.items() if pair and not (_is_zero(pair[0]) and is_whole(pair[1]))}
             stop_rows(table, column, parts, "is a tranche")
     for column in table.unread("numbers"):
         if column.says(r"attach\w*|strike|ap|att|k1|subordination"):
             stop_rows(table, column, set(filter(says_something, table.values(column))), "is a strike")
         elif column.says(r"detach\w*|dp|det|k2|exhaust\w*"):
-            parts = {each for each in table.values(column) if says_something(each) and not _is_whole(as_text(each))}
+            parts = {each for each in table.values(column) if says_something(each) and not is_whole(as_text(each))}
             stop_rows(table, column, parts, "is a strike")
 
 
@@ -165,5 +165,5 @@ def _is_zero(text: str) -> bool:
     return not says_something(text)
 
 
-def _is_whole(text: str) -> bool:
+def is_whole(text: str) -> bool:
     return bool(re.fullmatch(r"(100([.,]0*)? ?%?|1([.,]0*)?)", text))

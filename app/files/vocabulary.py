@@ -47,6 +47,7 @@ RATE_FORMS = {
     "par_yield": "paryield",
 }
 TIER = re.compile(r"snrfor|sublt2|secdom|snrlac|jrsubut2|preft1|s(e?nio|n)?r(unsec(ured)?|sec(ured)?)?|sub(ordinated)?")
+_ONE_TIER = re.compile(r"snrfor|s(e?nio|n)?r(unsec(ured)?)?"), re.compile(r"sublt2|sub(ordinated)?")
 CLAUSE = re.compile(r"(cr|mr|mm|xr|nr)(14|03)?|d14|d03")
 NOT_LIVE = re.compile(
     r"cancel+ed|cancel$|terminat(ed|ion)$|matured|expired|dead$|void|delet|unwound|unwind|closed$|novated(?!in)"
@@ -75,3 +76,9 @@ def credit_form(cell: Cell) -> str | None:
     if None in forms:
         return meaning_of("".join(words), CREDIT_FORMS)
     return next((each for each in ("upfront", "quoted_spread", "price", "spread") if each in forms), None)
+
+
+def same_term(field: str, first: str, second: str) -> bool:
+    """Whether two tiers or two clauses are one. A bond's "Senior Unsecured" is a curve's SNRFOR."""
+    words = {squeezed(first), squeezed(second)}
+    return len(words) == 1 or (field == "tier" and any(all(map(each.fullmatch, words)) for each in _ONE_TIER))

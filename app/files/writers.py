@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Callable
 from contextlib import ExitStack
 from datetime import date
 from tempfile import TemporaryDirectory
@@ -13,6 +14,7 @@ from xlsxwriter import Workbook
 from ..errors import InputError, TooLargeError
 from ..tables.flat import Check, Record, columns_of, one_table, tables_of
 
+Style = Callable[[str, list[Record]], tuple[int, str | None]]  # a column's width and number format, given its rows
 MAX_WORKBOOK_CELLS, MAX_SHEET_ROWS = 5_000_000, 1_048_575
 _DATE_COLUMNS = re.compile(r"(^|[._])(date|maturity|start|end|expiry|as_of|settlement)$")
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]")
@@ -25,10 +27,15 @@ def _csv_cell(value: Any) -> Any:
 
 
 def as_csv(answer: Record, table: str | None = None, check: Check = lambda: None) -> bytes:
-    rows, text = one_table(answer, table, check), io.StringIO()
+    rows = one_table(answer, table, check)
+    return csv_of(rows, columns_of(rows), check)
+
+
+def csv_of(rows: list[Record], columns: list[str], check: Check = lambda: None) -> bytes:
+    text = io.StringIO()
     # Where the list separator is a semicolon, Excel would start a new cell at one that is not within quotes.
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
-    csv.writer(text).writerow(columns := columns_of(rows))
+    csv.writer(text).writerow(columns)
     for row in rows:
         check()
         writer.writerow([_csv_cell(row.get(name)) for name in columns])
@@ -58,11 +65,14 @@ def _spooling(cleanup: ExitStack) -> dict[str, Any]:
         return {"in_memory": True}
 
 
+def _plain_style(column: str, rows: list[Record]) -> tuple[int, str | None]:
+    return max(len(column) + 2, 14), None
+
+
 def _write_sheet(sheet: Any, rows: list[Record], columns: list[str], header_format: Any, check: Check) -> None:
     sheet.freeze_panes(1, 0)
     for place, column in enumerate(columns):
         sheet.write_string(0, place, column, header_format)
-        sheet.set_column(place, place, max(len(column) + 2, 14))
     dated = set(filter(_DATE_COLUMNS.search, columns))
     for line, row in enumerate(rows, 1):
         check()
@@ -80,7 +90,12 @@ def _write_sheet(sheet: Any, rows: list[Record], columns: list[str], header_form
 def as_xlsx(answer: Record, table: str | None = None, check: Check = lambda: None) -> bytes:
     """A sheet for each table, unless one is named."""
     tables = {table: one_table(answer, table, check)} if table else tables_of(answer, check)
-    columns = {name: columns_of(rows) for name, rows in tables.items()}
+    return workbook_of(tables, {name: columns_of(rows) for name, rows in tables.items()}, _plain_style, check)
+
+
+def workbook_of(
+    tables: dict[str, list[Record]], columns: dict[str, list[str]], style: Style, check: Check = lambda: None
+) -> bytes:
     cells = sum(len(rows) * len(columns[name]) for name, rows in tables.items())
     if cells > MAX_WORKBOOK_CELLS or max(map(len, tables.values())) > MAX_SHEET_ROWS:
         raise TooLargeError(f"the workbook would be over the limit of {MAX_WORKBOOK_CELLS:,} cells; ask for CSV")
@@ -92,6 +107,9 @@ def as_xlsx(answer: Record, table: str | None = None, check: Check = lambda: Non
             sheet = book.add_worksheet(name[-31:])
             if sheet.row_data_fh:
                 cleanup.callback(sheet.row_data_fh.close)
+            for place, column in enumerate(columns[name]):
+                width, numbers = style(column, rows)
+                sheet.set_column(place, place, width, numbers and book.add_format({"num_format": numbers}))
             _write_sheet(sheet, rows, columns[name], bold, check)
         book.close()
     return content.getvalue()

@@ -3,7 +3,7 @@
 from typing import Literal
 
 Unit = Literal["bp", "percent", "decimal"]
-FileKind = Literal["spreads", "cds-trades", "cds-options", "swaps", "tranche-quotes", "rates"]
+FileKind = Literal["spreads", "cds-trades", "cds-options", "swaps", "tranche-quotes", "rates", "book", "constituents"]
 CreditForm = Literal["spread", "quoted_spread", "upfront", "price"]
 RateForm = Literal["ois", "deposit", "swap", "deposits_and_swaps", "zero_rate", "discount_factor", "par_yield"]
 QuoteForm = Literal[CreditForm, RateForm]
@@ -31,4 +31,5 @@ OPTION_MEANINGS = {
     "compounding": "Of zero rates, where the file does not say.",
     "spread_unit": "Of swaps' floating spreads, if it is not `unit`.",
     "history": "Read every date, and list them in `history`.",
+    "tags": "Headers of a blotter's further columns to net by, between commas.",
 }

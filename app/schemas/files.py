@@ -48,6 +48,7 @@ class FileOptions(Request):
     compounding: Compounding | None = _option("compounding")
     spread_unit: Unit | None = _option("spread_unit")
     history: bool | None = _option("history")
+    tags: Annotated[str, Field(max_length=2000)] | None = _option("tags")
 
 
 class DeskFile(FileOptions):
@@ -199,6 +200,117 @@ class CdsOptionsFileAnswer(FileAnswer):
     """By name, if the file has any."""
 
 
+class FileCopula(Answer):
+    type: Literal["gaussian"] = "gaussian"
+    """Always."""
+    correlation: float
+    """Between any two of a basket's names, as a fraction."""
+
+
+class FileBookTrade(Answer):
+    """Only the fields of its own type are there. Each means what it does in a book's `trades`."""
+
+    type: Literal["cds", "index", "tranche", "basket", "option", "bond"]
+    """As the file's product column says, or else its filled columns."""
+    id: str | None
+    """As in the file."""
+    credit_curve: str | None = _if_any()
+    """The name of a single name or an issuer, to be found in a book's `curves`."""
+    index: str | None = _if_any()
+    """The name of an index, with its series, to be found in a book's `indices`."""
+    names: list[str] | None = _if_any()
+    """Of a basket."""
+    currency: str | None = _if_any()
+    """If the file has one."""
+    notional: float
+    """In that currency."""
+    side: Side | None = _if_any()
+    """Of protection."""
+    position: Literal["long", "short"] | None = _if_any()
+    """Of an option or a bond."""
+    maturity: str
+    """A date or a tenor."""
+    coupon_bp: float | None = _if_any()
+    """In basis points a year."""
+    trade_date: datetime.date | None = _if_any()
+    """Of a CDS."""
+    accrual_start: datetime.date | None = _if_any()
+    """Of a CDS."""
+    attachment: float | None = _if_any()
+    """A fraction of the pool."""
+    detachment: float | None = _if_any()
+    """A fraction of the pool."""
+    rank: int | None = _if_any()
+    """Which default a basket pays on."""
+    model: FileCopula | None = _if_any()
+    """Of a basket."""
+    right: Literal["payer", "receiver"] | None = _if_any()
+    """Of an option."""
+    expiry: datetime.date | None = _if_any()
+    """Of an option."""
+    strike_bp: float | None = _if_any()
+    """In basis points a year."""
+    strike_price: float | None = _if_any()
+    """Per 100."""
+    volatility: float | None = _if_any()
+    """A decimal a year."""
+    premium: float | None = _if_any()
+    """Today's, in currency, in place of a volatility."""
+    volatility_of: Literal["spread", "price"] | None = _if_any()
+    """Of an index option."""
+    factor_at_trade: float | None = _if_any()
+    """Of an index option, if the file has it."""
+    knock_out: bool | None = _if_any()
+    """Of a single name's option."""
+    coupon: float | None = _if_any()
+    """A bond's, as a decimal a year."""
+    coupons_per_year: int | None = _if_any()
+    """Of a bond."""
+    day_count: str | None = _if_any()
+    """Of a bond."""
+    price: float | None = _if_any()
+    """A bond's clean price today, per 100 of face value."""
+    tags: dict[str, str] | None = _if_any()
+    """Its labels, by their headers in lower case."""
+
+
+class BookFileAnswer(DatedFileAnswer):
+    trades: list[FileBookTrade]
+    """In the file's order, ready to post as a book's `trades`."""
+    lines: list[int]
+    """The line of each of those trades."""
+    terms: dict[str, ContractTerms]
+    """By single name, its tier and clause, if the file has any. Each trade has its own currency."""
+
+
+class FileConstituent(Answer):
+    name: str
+    """To be found in a book's `curves`."""
+    weight: float
+    """As in the file, or else 1."""
+
+
+class FileIndexDefault(Answer):
+    name: str
+    """One of the constituents."""
+    recovery: float
+    """What its auction settled at, as a fraction of notional."""
+
+
+class FileIndex(Answer):
+    name: str
+    """As the file first writes it, with its series."""
+    constituents: list[FileConstituent]
+    """In the file's order, with those that have defaulted."""
+    defaulted: list[FileIndexDefault]
+    """Those that have defaulted and settled."""
+
+
+class ConstituentsAnswer(FileAnswer):
+    indices: list[FileIndex]
+    """In the file's order, ready to post as a book's `indices`."""
+
+
 class FileFixing(Answer):
     date: datetime.date
     """The start of the running floating period."""
@@ -332,5 +444,7 @@ class RatesDay(Answer):
 class RatesFileAnswer(DatedFileAnswer):
     discount_curve: FileDiscountCurve
     """Ready to post. Of a history, the last date's."""
+    currency: str | None = None
+    """The one that the file or the `currency` option names; or null."""
     history: list[RatesDay] | None = None
     """With the `history` option: every date, earliest first."""

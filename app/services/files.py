@@ -8,6 +8,7 @@ from ..files import (
     cds_option_columns,
     cds_options,
     cds_trades,
+    constituents,
     rate_columns,
     rates,
     spread_columns,
@@ -16,6 +17,8 @@ from ..files import (
     swaps,
     tranche_quotes,
 )
+from ..files.blotter import columns as blotter_columns
+from ..files.blotter.reader import read_blotter
 from ..files.headers import Layout
 from ..files.isda_rates import isda_xml, read_isda_rates
 from ..files.old_workbooks import is_old_workbook
@@ -23,8 +26,10 @@ from ..files.table import Table
 from ..files.whole_file import MAX_HISTORY_QUOTES
 from ..files.workbooks import is_workbook, unpacked_bytes
 from ..schemas.files import (
+    BookFileAnswer,
     CdsOptionsFileAnswer,
     CdsTradesAnswer,
+    ConstituentsAnswer,
     DeskFile,
     RatesFileAnswer,
     SpreadsAnswer,
@@ -61,6 +66,14 @@ def read_cds_options(request: DeskFile, engine: Engine) -> CdsOptionsFileAnswer:
     return CdsOptionsFileAnswer(**_read(request, engine, cds_option_columns.LAYOUT, cds_options.read_options))
 
 
+def read_book(request: DeskFile, engine: Engine) -> BookFileAnswer:
+    return BookFileAnswer(**_read(request, engine, blotter_columns.LAYOUT, read_blotter))
+
+
+def read_constituents(request: DeskFile, engine: Engine) -> ConstituentsAnswer:
+    return ConstituentsAnswer(**_read(request, engine, constituents.LAYOUT, constituents.read_indices))
+
+
 def read_swaps(request: DeskFile, engine: Engine) -> SwapsAnswer:
     return SwapsAnswer(**_read(request, engine, swap_columns.LAYOUT, swaps.read_swaps))
 
@@ -90,6 +103,12 @@ def file_cost(request: DeskFile) -> Cost:
         cost = Cost(5e-3 + 3.5e-6 * size, 2 + 5e-5 * size, figures=size / 6)
     quotes = min(size / 5, MAX_HISTORY_QUOTES) * bool(request.history)  # each may be a curve of its own
     return cost + Cost(5e-5 * quotes, 2e-3 * quotes, figures=4 * quotes)
+
+
+def blotter_cost(request: DeskFile) -> Cost:
+    """Its columns are judged once for each product, and each of its trades has many fields."""
+    cost = file_cost(request)
+    return cost + cost
 
 
 READ_SPREADS = Operation(
@@ -128,6 +147,34 @@ READ_CDS_OPTIONS = Operation(
         "content": "Index,Right,Expiry,Maturity,Notional,Strike (bp),Coupon (bp),Vol\n"
         "CDX IG,Payer,15-Jul-26,20-Jun-31,10m,65,100,50%\n"
     },
+)
+
+
+READ_BOOK = Operation(
+    route="files/book",
+    run=read_book,
+    cost=blotter_cost,
+    name="book_file",
+    tag="Files",
+    summary="Read a mixed blotter",
+    description="CDS, indices, tranches, baskets, options and bonds in one table, as a book's `trades`.",
+    example={
+        "content": "Id,Product,Name,Side,Notional,Ccy,Coupon,Maturity,Tranche,Desk\n"
+        "T1,CDS,UTILITY,Buy,10m,USD,100bp,20-Jun-31,,Flow\n"
+        "T2,Tranche,CDX IG,Sell,5m,USD,100bp,20-Jun-31,3-7%,Correlation\n"
+    },
+)
+
+
+READ_CONSTITUENTS = Operation(
+    route="files/constituents",
+    run=read_constituents,
+    cost=blotter_cost,
+    name="constituents_file",
+    tag="Files",
+    summary="Read the constituents of indices",
+    description="With their weights and defaults, as a book's `indices`.",
+    example={"content": "Index,Name,Auction recovery\nCDX IG,UTILITY,\nCDX IG,BANK,\nCDX IG,RETAILER,12.5%\n"},
 )
 
 
