@@ -10,7 +10,7 @@ from ..schemas.files import FileCds
 from ..schemas.single_name import cds_trades
 from .cells import Cell, Figure, as_text, figures, shown, squeezed, tenor_months, tenor_text
 from .fields import postable
-from .headers import FILTERS, NAMES, Layout
+from .headers import FILTERS, NAMES, Column, Layout
 from .kinds import Kind
 from .levels import coupon_unit
 from .options import no_effect
@@ -20,7 +20,7 @@ from .sides import Sides, cds_sides, take_other_side
 from .table import Table
 from .trade_stops import refuse_terms
 from .trades import TRADE_HEADERS, Products, TradeChecks, adopt_common, require
-from .unread import adopt_terms, stop_rows, stop_tranches
+from .unread import adopt_terms, says_something, stop_rows, stop_tranches
 from .vocabulary import DAY_COUNTS, FREQUENCIES, meaning_of
 from .whole_file import terms_of
 
@@ -109,6 +109,9 @@ def _settle_columns(table: Table) -> Sides:
             )
         }
         stop_rows(table, column, others, "is not a standard CDS's quarter")
+    for column in (each for each in table.unread() if each.says("recovery") and each.says(r"fixed|lock\w*|digital")):
+        fixed = {each for each in table.values(column) if says_something(each) or "%" in as_text(each)}
+        stop_rows(table, column, fixed, "is a fixed recovery")
     refuse_terms(
         table, r"notional\w*|upfront|factor|amort\w*|multiplier|option\w*|fixedrecovery\w*|lock", "notional", "upfront"
     )
@@ -121,13 +124,18 @@ def _settle_columns(table: Table) -> Sides:
 def _adopt_signs(table: Table) -> None:
     """A list with no sides may have signed notionals. Desks sign them both ways, so `columns` must say which."""
     side, notional = table.columns.get("side"), table.columns.get("notional")
-    if side and table.chosen.keys() & {"side", "other_side"} and table.kind(side) in ("numbers", "tenors"):
+    if side and table.chosen.keys() & {"side", "other_side"} and holds_amounts(table, side):
         table.columns |= {"notional": notional or side, "side": replace(side, part=side_by_sign)}
     elif not side and notional and "sell" in map(side_by_sign, table.values(notional)):
         cure = f"give columns=side:{notional.header} if a positive one buys protection"
         raise InputError(
             f"only the notionals' signs give the sides; {cure}, or else columns=other_side:{notional.header}", "columns"
         )
+
+
+def holds_amounts(table: Table, column: Column) -> bool:
+    """A column of short amounts such as -5m is of no kind."""
+    return table.kind(column) in ("numbers", "tenors") or all(map(side_by_sign, table.values(column)[:200]))
 
 
 def side_by_sign(cell: Cell) -> Cell:

@@ -1,5 +1,6 @@
 """The constituents of indices, a name to a row."""
 
+from functools import partial
 from typing import Any
 
 from ..errors import InputError, TooLargeError
@@ -7,7 +8,7 @@ from ..schemas.book.market import MAX_CONSTITUENTS, MAX_INDICES, Constituent, In
 from ..schemas.files import FileConstituent, FileIndex, FileIndexDefault
 from .cells import IN_DECIMALS, Figure, is_missing, shown
 from .fields import RowError, postable
-from .headers import NAMES, Layout
+from .headers import NAMES, Column, Layout
 from .index_names import SERIES, with_series
 from .sheets import Row
 from .table import Table
@@ -30,6 +31,7 @@ LAYOUT = Layout(
     lambda fields: fields >= {"index", "name"},
     "",
 )
+_WEIGHTS = r"weight\w*|wgt|wt|notional|share|fraction|proportion|allocation|amount|nominal|size"
 _DEFAULTED = {"defaulted": "defaulted default y yes true 1", "live": "live active alive n no false 0"}
 
 
@@ -37,12 +39,12 @@ def _settle_columns(table: Table) -> None:
     require(table, {"index": ("text",), "name": ("text",)})
     for column in table.unread():
         values = table.values(column)
-        if column.says(r"weight\w*|wgt|wt|notional") and len(values) > 1:
+        if column.says(_WEIGHTS) and table.kind(column) in ("numbers", "tenors") and len(values) > 1:
             raise table.unsettled(column, "may be the names' weights", "weight")
         if column.says(f"{ENDINGS}|auction|event|removed") and any(map(says_something, values)):
             if not table.columns.keys() & {"defaulted", "recovery"}:
                 raise table.unsettled(column, "may say which names have defaulted, and none has a recovery", "recovery")
-            table.guards.append(lambda row, its=column: _require_recovery(table, row, table.under(row, its)))  # type: ignore[misc]
+            table.guards.append(partial(_require_recovery, table, column))
         elif table.kind(column) in LABELS and "defaulted" not in table.columns:
             gone = {each for each in table.checked(values) if NOT_LIVE.fullmatch(str(each).lower())}
             stop_rows(table, column, gone, "says that it is not live")
@@ -51,10 +53,15 @@ def _settle_columns(table: Table) -> None:
         filled = sum(not is_missing(table.under(row, recovery)) for row in table.checked(table.body))
         if 2 * filled > len(table.body):
             raise table.unsettled(recovery, "would make most of the names defaulted ones", "recovery")
+        if filled and not recovery.says("auction|final|default"):
+            cure = f"if they are live, give ignore={recovery.header}"
+            table.warn(
+                "defaults", f"the names that have a {shown(recovery.header)} were taken to have defaulted; {cure}"
+            )
 
 
-def _require_recovery(table: Table, row: Row, mark: Any) -> None:
-    if not is_missing(mark) and says_something(mark) and not _has_defaulted(table, row):
+def _require_recovery(table: Table, column: Column, row: Row) -> None:
+    if not is_missing(mark := table.under(row, column)) and says_something(mark) and not _has_defaulted(table, row):
         raise RowError(f"{shown(mark)} says that it has defaulted, and it has no recovery")
 
 
@@ -89,6 +96,8 @@ def read_indices(table: Table) -> dict[str, Any]:
         recovery = None
         if _has_defaulted(table, row) and not (recovery := table.figure(row, "recovery")):
             raise RowError("it has defaulted, and has no recovery")
+        if recovery and not recovery.unit and table.columns["recovery"].says("price") and 0 < recovery.value <= 1:
+            raise table.fault(row, "recovery", "may be a price per 100 or a fraction; write it with %")
         has_unit = bool((weight := table.figure(row, "weight", amount=True)) and weight.unit)
         if weight_units.setdefault(title.casefold(), has_unit) != has_unit:
             raise table.fault(row, "weight", "has another unit than the index's other weights")

@@ -25,6 +25,8 @@ from ..files.old_workbooks import is_old_workbook
 from ..files.table import Table
 from ..files.whole_file import MAX_HISTORY_QUOTES
 from ..files.workbooks import is_workbook, unpacked_bytes
+from ..schemas.book.market import MAX_CONSTITUENTS, MAX_INDICES
+from ..schemas.book.trades import MAX_BOOK_TRADES
 from ..schemas.files import (
     BookFileAnswer,
     CdsOptionsFileAnswer,
@@ -90,25 +92,34 @@ def read_rates(request: DeskFile, engine: Engine) -> RatesFileAnswer:
     return RatesFileAnswer(**found, skipped=[], unused_columns=[], meta=warnings.meta())
 
 
-def file_cost(request: DeskFile) -> Cost:
-    """By the bytes of its text. A workbook's XML takes five to hold what one does, and an old workbook takes two."""
+def _text_bytes(request: DeskFile) -> float:
+    """A workbook's XML takes five to hold what one of text does, and an old workbook takes two."""
     if is_workbook(request.content):
-        size = unpacked_bytes(request.content) / 5
+        return unpacked_bytes(request.content) / 5
+    return len(request.content) / (2 if is_old_workbook(request.content) else 1)
+
+
+def file_cost(request: DeskFile) -> Cost:
+    size = _text_bytes(request)
+    if is_workbook(request.content):
         cost = Cost(0.02 + 4e-6 * size, 10 + 4e-5 * size, figures=size / 6)
     elif is_old_workbook(request.content):
-        size = len(request.content) / 2
         cost = Cost(0.02 + 4e-6 * size, 10 + min(1e-3 * size, 60) + 5e-5 * size, figures=size / 6)
     else:
-        size = len(request.content)
         cost = Cost(5e-3 + 3.5e-6 * size, 2 + 5e-5 * size, figures=size / 6)
     quotes = min(size / 5, MAX_HISTORY_QUOTES) * bool(request.history)  # each may be a curve of its own
     return cost + Cost(5e-5 * quotes, 2e-3 * quotes, figures=4 * quotes)
 
 
 def blotter_cost(request: DeskFile) -> Cost:
-    """Its columns are judged once for each product, and each of its trades has many fields."""
-    cost = file_cost(request)
-    return cost + cost
+    """A trade has many fields, and may be written in 15 bytes."""
+    trades = min(_text_bytes(request) / 15, MAX_BOOK_TRADES)
+    return file_cost(request) + Cost(1.5e-4 * trades, 2e-3 * trades, figures=8 * trades)
+
+
+def constituents_cost(request: DeskFile) -> Cost:
+    names = min(_text_bytes(request) / 6, MAX_INDICES * MAX_CONSTITUENTS)
+    return file_cost(request) + Cost(1e-5 * names, 8e-4 * names, figures=2 * names)
 
 
 READ_SPREADS = Operation(
@@ -169,7 +180,7 @@ READ_BOOK = Operation(
 READ_CONSTITUENTS = Operation(
     route="files/constituents",
     run=read_constituents,
-    cost=blotter_cost,
+    cost=constituents_cost,
     name="constituents_file",
     tag="Files",
     summary="Read the constituents of indices",

@@ -178,7 +178,7 @@ class Indices:
     def _fitted(
         self, holdings: Holdings, index: Record, market: Record, file: Path, level: Record | None, role: str
     ) -> Record:
-        """On the pool that the book will price on: the same names, scaled to the same quotes unless a level is stated."""
+        """On the pool that the book will price on: its names, scaled to its quotes unless a level is stated."""
         inputs, day = self._inputs, market["valuation_date"]
         options = file_options("--quotes-option", self._flags.quotes_option, inputs.of_every_file)
         quoted = inputs.read(f"{role} {index['name']}", "tranche-quotes", file, options, day)

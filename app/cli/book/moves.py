@@ -102,7 +102,8 @@ class Moves:
         request |= stated(level=self._flags.level, by_tags=self._tags(request["trades"]))
         flags = {"level": "--level", "history.horizon_days": "--horizon-days", "history.days": f"{file}: its dates"}
         answer = self._revalued(book, request, flags | {"history": str(file)})
-        span = f"{self._flags.horizon_days or 1}-day moves from {days[0]['valuation_date']} to {days[-1]['valuation_date']}"
+        first, last = (days[end]["valuation_date"] for end in (0, -1))
+        span = f"{self._flags.horizon_days or 1}-day moves from {first} to {last}"
         terms = f"{100 * answer['level']:g}% of {len(answer['scenarios']):,} {span}"
         self._inputs.assumptions["value at risk"] = f"At {terms}. Only spreads move."
         return answer | {"terms": terms}

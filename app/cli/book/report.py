@@ -97,9 +97,8 @@ def report(flags: BookFlags, where: Where, output: BookOutput) -> None:
             say(f"warning: {warning}")
         for each in tables.get("failures", [])[:_MOST_FAILURES]:
             others = f" and {each['trades'] - 1:,} more" * (each["trades"] > 1)
-            say(
-                f"no price for {each['trade']}{others}{f' in {it}' if (it := each['scenario']) else ''}: {each['cause']}"
-            )
+            when = f" in {each['scenario']}" * bool(each["scenario"])
+            say(f"no price for {each['trade']}{others}{when}: {each['cause']}")
         if file:
             file.write_bytes(_content(file, tables, only))
             say(f"wrote {file}")

@@ -27,7 +27,7 @@ _PRODUCTS = Products(
     "bonds?|corp(orate)?|senior|fixed|rate",
     "cds|loan|trs|cln|cdo|irs|frn|float(er)?|variable|step|pik|perp|linker|repo|options?|abs|mbs|clo",
     "floating|(?<!non)callable|put+able|convertible|perpetual|sinking|sinkable|amorti[sz]|stepup|inflation|tofloat"
-    "|fixfloat|creditlinked|totalreturn",
+    "|fixfloat|creditlinked|totalreturn|frn$",
 )
 _OTHER_TERMS = r"call(able)?|put+(able)?|sink\w*|convert\w*|conversion|perp\w*|step\w*|pik|float\w*|frn|margin|reset"
 _PLAIN = "fixed", "bullet", "atmaturity", "noncallable", "nc"
@@ -68,7 +68,7 @@ class Bonds:
             if is_term and not column.says(f"{RESULTS}|yield"):
                 others = {each for each in part.values(column) if says_something(each) and squeezed(each) not in _PLAIN}
                 stop_rows(part, column, others, "is no term of a fixed-coupon bullet")
-        refuse_terms(part, r"notional\w*|face|factor|amort\w*|multiplier", "notional")
+        refuse_terms(part, r"notional\w*|face|factor|amort\w*|multiplier|leverage|gearing", "notional")
         self._checks = TradeChecks(part, _PRODUCTS, 0, self._sides)
         self._unit = _coupon_unit(part)
 
@@ -97,13 +97,13 @@ class Bonds:
         part, is_dollar = self._part, currency == "USD"
         found: dict[str, Any] = {"coupons_per_year": 1 + is_dollar, "day_count": "30/360" if is_dollar else "ACT/ACT"}
         if part.is_blank(row, "frequency"):
-            usual = "twice a year in USD, and otherwise once"
-            part.warn("frequency", f"line {row.line} is a bond with no frequency, and was taken to pay {usual}")
+            usual = f"{'twice' if is_dollar else 'once'} a year"
+            part.warn(usual, f"line {row.line} is a bond with no frequency, and was taken to pay {usual}")
         else:
             found["coupons_per_year"] = self._coupons_per_year(row)
         if part.is_blank(row, "day_count"):
-            usual = "30/360 in USD, and otherwise ACT/ACT"
-            part.warn("day count", f"line {row.line} is a bond with no day count, and was given {usual}")
+            usual = found["day_count"]
+            part.warn(usual, f"line {row.line} is a bond with no day count, and was given {usual}")
         else:
             found["day_count"] = part.choice(row, "day_count", _DAY_COUNTS)
         return found
@@ -113,6 +113,9 @@ class Bonds:
         self._checks.product(row)
         maturity: date = part.needed(part.day(row, "maturity"), "maturity")
         price = None if part.is_blank(row, "price") else part.figure(row, "price")
+        if not price and "price" in part.columns:
+            header = shown(part.columns["price"].header)
+            part.warn("no price", f"line {row.line} is a bond with no {header}, so it takes its value from its curve")
         if price and (price.unit == "bp" or not _PRICES[0] <= price.value <= _PRICES[1]):
             raise part.fault(row, "price", "is no price per 100")
         return {

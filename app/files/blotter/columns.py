@@ -1,13 +1,17 @@
 """The columns of a blotter, and those of them that all its products share."""
 
 import re
+from functools import partial
 
 from ...errors import InputError
 from ...schemas.book.trades import MAX_TAGS
 from .. import cds_option_columns, cds_trades
-from ..cells import currency_code
+from ..cells import currency_code, shown
+from ..fields import RowError
 from ..headers import Column, Layout
 from ..index_names import SERIES
+from ..kinds import days_in
+from ..sheets import Row
 from ..table import Table
 from ..trade_stops import stop_ended
 from ..trades import TRADE_HEADERS, adopt_common
@@ -74,6 +78,13 @@ def tag_columns(table: Table) -> tuple[dict[str, Column], set[int]]:
     return tags, {each.place for each in own}
 
 
+def _require_full_term(table: Table, column: Column, row: Row) -> None:
+    ends, maturities = days_in(cell := table.under(row, column)), days_in(table.cell(row, "maturity"))
+    if ends and maturities and not {*ends} & {*maturities}:
+        cure = f"ignore={column.header} passes over that column"
+        raise RowError(f"{shown(cell)} under {shown(column.header)} is not its maturity, so it may have ended; {cure}")
+
+
 def settle_shared(table: Table) -> None:
     columns = table.columns
     table.adopt("product", [each for each in table.unread() if _PRODUCT.fullmatch(each.key)])
@@ -90,5 +101,7 @@ def settle_shared(table: Table) -> None:
     adopt_common(table)
     adopt_terms(table, "tier", "clause")
     stop_ended(table)
+    for column in (each for each in table.unread("dates") if each.says(r"terminat\w*") and not each.says("scheduled")):
+        table.guards.append(partial(_require_full_term, table, column))
     if "expiry" in columns:
         table.dates_in_headers |= set(map(str, table.values(columns["expiry"])))

@@ -11,6 +11,7 @@ from ..cells import Cell, as_text, is_missing, words_of
 from ..fields import RowError
 from ..index_names import with_series
 from ..sheets import Row
+from ..trade_stops import refuse_terms
 from ..trades import Products, TradeChecks
 from .columns import SHARED, SIDE
 from .part import Part
@@ -45,6 +46,7 @@ class Options:
         # The signs are checked here, against the sides as this file writes them.
         part.columns["position"] = replace(part.columns["side"], part=lambda _: "short")
         self._rows = OptionRows(part)
+        refuse_terms(part, "leverage|gearing")
 
     def _settle_columns(self) -> None:
         part, columns = self._part, self._part.columns

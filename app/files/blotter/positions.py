@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ..cds_option_columns import POSITIONS
-from ..cds_trades import side_by_sign
+from ..cds_trades import holds_amounts, side_by_sign
 from ..sides import Sides, take_other_side
 from .part import Part
 
@@ -23,7 +23,7 @@ def held_sides(part: Part, unclear: str, *, is_signed: bool) -> Sides:
         part.chosen |= {"side": part.chosen["position"]} if "position" in part.chosen else {}
     part.adopt("side", part.unread("sides"))
     side, notional = part.columns.get("side"), part.columns.get("notional")
-    if side and part.kind(side) in ("numbers", "tenors") and part.chosen.keys() & {"side", "other_side"}:
+    if side and holds_amounts(part, side) and part.chosen.keys() & {"side", "other_side"}:
         # The option says how protection is signed. It cannot turn a holding round.
         is_signed, notional, side = is_signed or "side" in part.chosen, notional or side, None
         part.columns.pop("other_side", None)

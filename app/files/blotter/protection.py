@@ -60,6 +60,7 @@ class Swaps:
         part.pass_over("upfront|fee|price|px|cash")  # what was paid is no part of a value
         self._require_clear_sides()
         self._rows = CdsRows(part, _products(self.product), prefers_standard_coupons=True)
+        refuse_terms(part, "leverage|gearing")
         expiry = part.whole.columns.get("expiry")
         if expiry and expiry in part.unread("dates"):
             ends = ((part.under(row, expiry), part.cell(row, "maturity")) for row in part.checked(part.body))
