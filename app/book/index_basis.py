@@ -80,7 +80,10 @@ class IndexBasis:
                 target += value(quote, curves, live) - value(quote, whole, weights[:, None])
 
         scales = np.ones((len(targets), moves.scenarios))
-        failed = np.isin(np.arange(moves.scenarios), [each[0] for each in (*failures, *curves.failures)]) | ~any_live
+        failed = (
+            np.isin(np.arange(moves.scenarios), [at for at, _ in failures] + [at for at, _, _ in curves.failures])
+            | ~any_live
+        )
         for quote, target in enumerate(targets):
 
             def miss(rows: Ints, tried: Floats, quote: int = quote, target: Floats = target) -> tuple[Floats, Floats]:

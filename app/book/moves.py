@@ -18,8 +18,9 @@ TENORS = len(TENOR_MONTHS)
 DEFAULTS_AT_OWN_RECOVERY = 3.0
 
 
-def nearest_tenor(maturity: date, today: date) -> int:
+def nearest_tenor(maturity: date | float, today: date) -> int:
     """The place in TENOR_MONTHS of the standard contract that matures nearest, or the shorter of two."""
+    assert isinstance(maturity, date)
     return int(np.argmin([abs((maturity - standard_maturity(today, each)).days) for each in TENOR_MONTHS.values()]))
 
 
@@ -118,7 +119,7 @@ class Scenarios:
             defaults=csr_array((count, names)),
             discount_of=by_currency,
             discounts=[[each] for each in discounts],
-            fx_factors=1.0 + by_currency,
+            fx_factors=np.ones(by_currency.shape),
             correlation_shifts=np.zeros(count),
             volatility_factors=np.ones(count),
             volatility_shifts=np.zeros(count),

@@ -62,7 +62,7 @@ class HeldOptions:
             rates = int(moves.discount_of[scenarios[0]])
             market = replace(self.market, discount=moves.discounts[rates]) if rates else self.market
             at_expiry = cache(lambda expiry, market=market: market_on(expiry, market))
-            contracts = [ForwardContract(at_expiry(expiry), *rest) for expiry, *rest in self.contracts]
+            contracts = [ForwardContract(at_expiry(day), ends, is_index) for day, ends, is_index in self.contracts]
             curves, options = moved(scenarios, market)
             payoffs = Underlyings.of(options, contracts, curves, market).payoffs
             payoffs = replace(payoffs, forwards=payoffs.forwards + np.tile(self.forward_offsets, len(at)))
@@ -80,7 +80,7 @@ class HeldOptions:
 
 @dataclass(frozen=True)
 class NameOptions:
-    """An option's source is its curve's place in the pool. A default ends it, and only a payer with no knock-out gains."""
+    """An option's source is its curve's place in the pool. On a default, only a payer with no knock-out gains."""
 
     held: HeldOptions
     exercise_years: Floats  # when each exercise settles
@@ -140,11 +140,11 @@ class IndexOptions:
         quotes, shares = self.curve.quotes(engine, moves, curves, held.market), self.index_factor * self.curve.weights
         lost = np.nansum(shares[:, None] * (1 - curves.default_recoveries), axis=0)
         factors = held.options.factors[:, None] - (shares[:, None] * ~curves.is_live).sum(axis=0)
-        faults = []
+        faults = list[Fault]()
 
         def moved(scenarios: Ints, market: Market) -> tuple[Curves, Options]:
             its = Quotes(
-                quotes.terms, *(each[scenarios] for each in (quotes.coupons, quotes.upfronts, quotes.recoveries))
+                quotes.terms, quotes.coupons[scenarios], quotes.upfronts[scenarios], quotes.recoveries[scenarios]
             )
             (solved,) = bootstrap([its], market, engine)
             faults.extend(

@@ -90,6 +90,7 @@ class PoolCurves:
         hazards, failures = [], []
         for sheet in self.sheets:
             (_, misses, found), its = sheet.curves.revalue(sheet.layout, kernels, moves, hazards=True)
+            assert found is not None
             recoveries[sheet.places] = its
             settled[sheet.places] = rates = moves.default_recoveries(sheet.curves.names, its)
             hazards.append(np.where((misses != 0) | ~np.isnan(rates), sheet.hazards[..., None], found))

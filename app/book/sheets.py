@@ -1,8 +1,10 @@
 """Contracts and curves laid out for the kernel: their schedules are built once, and serve every scenario."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gpu_kernels.arrays import Floats, Ints, Rows
 from gpu_kernels.book_job import (
@@ -94,10 +96,10 @@ class Contracts:
         knots = np.array(self._pillars_years[:-1])
         edges = np.unique(np.r_[0, years, knots[knots < years[-1]]])
         premium = np.bincount(edges.searchsorted(years) - 1, amounts, len(edges) - 1)
-        nil = dict.fromkeys(("protects", "accrued", "accrual"), 0 * premium)
-        return self._add(edges, edges[1:], 0.0, nil | {"premium": premium, "piece": knots.searchsorted(edges[1:])})
+        columns: dict[str, ArrayLike] = {"premium": premium, "piece": knots.searchsorted(edges[1:])}
+        return self._add(edges, edges[1:], 0.0, columns | dict.fromkeys(("protects", "accrued", "accrual"), 0))
 
-    def _add(self, edges: Floats, paid: Floats, accrued_years: float, columns: dict[str, Floats]) -> int:
+    def _add(self, edges: Floats, paid: Floats, accrued_years: float, columns: Mapping[str, ArrayLike]) -> int:
         self._stretches.append(table(STRETCH, years=np.diff(edges), start=0, end=0, paid=0, **columns))
         self._times.append(np.array([edges[:-1], edges[1:], paid]))
         self._accrued_years.append(accrued_years)

@@ -75,6 +75,7 @@ class SingleNamePricer(Pricer):
         return max(engine.items_per_launch(self.work_ns, 48 * cells, 10 * cells), MAX_LANES // 2)
 
     def netted(self, cells: Ints) -> "SingleNamePricer":
+        assert self.name_of is not None
         return replace(self, rows=np.unique(cells[self.trades] * len(self.names) + self.name_of, False, True)[1])
 
     def revalue(self, engine: Engine, moves: Moves) -> Revalued:

@@ -8,14 +8,19 @@ from ..errors import printable
 from .flat import SUMMARY, Record, columns_of
 
 # What a screen shows of the widest tables, if they have the last two of these.
-_FIRST_LOOK = {
-    "trades": "id credit_curve side notional maturity quoted_spread_bp price cash_amount cs01 value",
-    "options": "id right position strike_bp strike_price coupon_bp expiry maturity volatility atm_strike_bp delta vega "
-    "theta cs01 value",
-    "tranches": "id maturity attachment detachment par_spread_bp upfront expected_loss value",
-    "netting_sets": "id value cva grid_error.cva dva cva_bp epe peak_pfe",
-    "curves.pillars": "name recovery date time hazard_rate survival",
-}
+_FIRST_LOOK = (
+    ("trades", "id type reference currency maturity value cs01 jump_to_default rate_dv01 correlation01"),
+    ("trades", "id status pnl carry roll_down rates defaults spreads new_trades ended_trades"),
+    ("trades", "id credit_curve side notional maturity quoted_spread_bp price cash_amount cs01 value"),
+    (
+        "options",
+        "id right position strike_bp strike_price coupon_bp expiry maturity volatility atm_strike_bp delta vega "
+        "theta cs01 value",
+    ),
+    ("tranches", "id maturity attachment detachment par_spread_bp upfront expected_loss value"),
+    ("netting_sets", "id value cva grid_error.cva dva cva_bp epe peak_pfe"),
+    ("curves.pillars", "name recovery date time hazard_rate survival"),
+)
 
 
 def column_texts(rows: list[Record], column: str) -> list[str]:
@@ -40,9 +45,10 @@ def column_texts(rows: list[Record], column: str) -> list[str]:
 
 def first_look(name: str, rows: list[Record]) -> list[str]:
     """The columns that a screen shows of a table."""
-    columns, few = columns_of(rows), _FIRST_LOOK.get(name, "").split()
-    if few and {*few[-2:]} <= {*columns}:
-        return [*few, "error.code"]
+    columns = columns_of(rows)
+    for few in (each.split() for table, each in _FIRST_LOOK if table == name):
+        if {*few[-2:]} <= {*columns}:
+            return [*few, "error.code"]
     return [each for each in columns if not each.endswith(".row")]
 
 

@@ -66,6 +66,7 @@ VALID = {
     | {"assets": EXAMPLES["ratings/pool"]["assets"][:4], "method": simulated(2048)},
     EAD: EXAMPLES["capital/exposure"],
     **{f"/v1/{route}": EXAMPLES[route] for route in ("cds/options", "cds/smile")},
+    **{f"/v1/book/{route}": EXAMPLES[f"book/{route}"] for route in ("price", "scenarios", "explain")},
     CAPITAL: EXAMPLES["capital/cva"],
     QUOTE: EXAMPLES["cva/quote"]
     | {"own": {"hazard_rate": 0.02}, "joint_default": {"correlation": 0.3, "common_shock": 0.001}},

@@ -12,6 +12,8 @@ from app.compute.cluster import Cluster, _WorkerGroup
 from app.compute.cluster_probe import Member
 from app.services.operations import EXAMPLES
 from examples.local_cluster import local_cluster
+from tests.book.books import book
+from tests.book.test_scenarios import HISTORY
 from tests.correlation.models import AFFINE
 from tests.service.live import ENDLESS, STREAM, TRANCHES, Tap, metric, serving, timeless, wait_until
 from tests.support import needs_compiler, post, simulated, tranche_request
@@ -22,6 +24,7 @@ SPREAD = {
     "baskets/price": EXAMPLES["baskets/price"] | {"method": simulated(200_000, target_error_bp=1)},
     "tranches/risk": EXAMPLES["tranches/price"] | {"method": simulated(300_000, seed=3)},
     "cdo-squared/price": EXAMPLES["cdo-squared/price"] | {"method": simulated(200_000)},
+    "book/scenarios": book(history=HISTORY, by_trade=True),
     "pools/loss": tranche_request(model=AFFINE, method=simulated(50_000)),
 }
 del SPREAD["pools/loss"]["tranches"]

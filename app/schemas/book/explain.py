@@ -13,6 +13,7 @@ from .market import Book, BookMarket
 from .trades import MAX_BOOK_TRADES, AnyBookTrade, BookTrade
 
 MAX_EXPLAINED_DAYS = 366
+TradeStatus = Literal["held", "new", "changed", "closed", "matured", "defaulted"]
 
 
 class LaterBook(BookMarket):
@@ -34,7 +35,7 @@ class CreditEvent(Request):
 
 class TradePayment(Request):
     id: Label
-    """That of a trade that is new, changed or ended."""
+    """That of a trade that is new, changed or ended. It stands in place of a redemption or a default's settlement."""
     amount: SignedAmount
     """What the holder received for entering, changing, closing or exercising it, in its currency. Negative if paid."""
 
@@ -88,10 +89,10 @@ class PnlParts(BulkRow):
     """The premium or interest that was earned, whether it has been paid or is still accruing."""
     roll_down: float | None
     """The rest of the passing of time, with the start's quotes unchanged. It includes an option's time decay."""
-    defaults: float | None
-    """From the names that defaulted."""
     rates: float | None
     """From the discount curves."""
+    defaults: float | None
+    """From the names that defaulted."""
     spreads: float | None
     """From credit quotes, recoveries, index quotes and bonds' prices."""
     correlation: float | None
@@ -110,8 +111,8 @@ class PnlParts(BulkRow):
 class ExplainedTrade(PnlParts):
     id: str
     """As given."""
-    status: Literal["held", "new", "changed", "closed", "matured", "defaulted"]
-    """What became of it. One whose terms changed counts as ended and as new."""
+    status: TradeStatus
+    """What became of it. Of one that was resized, the start's size is explained and the difference is traded."""
     error: RowError | None
     """Why it has no P&L, or null."""
 

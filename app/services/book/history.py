@@ -12,6 +12,7 @@ from ...book.moves import TENOR_MONTHS, Scenarios
 from ...errors import InputError
 from ...schemas.book.stresses import MoveHistory, SpreadLevels
 from ...schemas.fields import Period
+from ...schemas.market.curves import Quote
 from .resolved import ResolvedBook
 from .stresses import MAX_MOVES, currency_number, moving_name, shift_rates
 
@@ -84,7 +85,7 @@ def _place_columns(book: ResolvedBook, columns: Sequence[_Column], found: Scenar
 
 
 def _ratios(book: ResolvedBook, days: Sequence[SpreadLevels], apart: int) -> tuple[list[_Column], Floats]:
-    """A quote that either day lacks moves as its name's nearest tenor that both have. With none, the name stands still."""
+    """A quote that either day lacks moves as its name's nearest tenor that both have, or else stands still."""
     numbers, cells = dict[_Column, int](), list[tuple[int, int, float]]()
     intrinsic = {each.name for each in book.request.indices if not each.quotes}
     for row, day in enumerate(book.warnings.engine.monitor.checked(days)):
@@ -96,7 +97,7 @@ def _ratios(book: ResolvedBook, days: Sequence[SpreadLevels], apart: int) -> tup
                 continue
             if not curve.quotes and curve.spread_bp is None:
                 raise InputError("must have quotes or a spread_bp, as a history is of spreads", *loc)
-            for place, quote in enumerate(curve.quotes or [{"spread_bp": curve.spread_bp}]):
+            for place, quote in enumerate(curve.quotes or [Quote(spread_bp=curve.spread_bp)]):
                 if not (spread := quote.get("spread_bp") or quote.get("quoted_spread_bp")):
                     message = "must be a positive spread_bp or quoted_spread_bp, for a move to be a ratio of two"
                     raise InputError(message, *loc, "quotes", place)

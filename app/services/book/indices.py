@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -108,11 +109,13 @@ def _tranches(pool: BookPool, rows: list[int], index: BookIndex, loc: Loc) -> _P
         for start in pool.market.monitor.checked(range(0, len(by_strikes), MAX_TRANCHES)):
             strikes, groups = zip(*[*by_strikes.items()][start : start + MAX_TRANCHES], strict=True)
             assert index.model is not None
-            places = Relocation([each[0] for each in groups], "tranches", loc)
-            with book.warnings.relocated(lambda at, places=places: places(_TRADES_OWN.get(at, at))) as warnings:
+            with book.warnings.relocated(
+                _TranchesRelocation([each[0] for each in groups], "tranches", loc)
+            ) as warnings:
                 resolved = pool.resolved(terms, index.model, len(index.constituents))
                 slices = [Slice.model_construct(attachment=low, detachment=high) for low, high in strikes]
-                request = TrancheRequest.model_construct(model=index.model, tranches=slices)
+                given: dict[str, Any] = {"model": index.model, "tranches": slices}
+                request = TrancheRequest.model_construct(**given)
                 model = resolve_deal(request, resolved, method, warnings)[0].defaults.model
                 if isinstance(model, MappedCorrelations):
                     warnings.add(
@@ -129,19 +132,23 @@ def _tranches(pool: BookPool, rows: list[int], index: BookIndex, loc: Loc) -> _P
             yield its, swaps
 
 
-_TRADES_OWN: dict[Loc, Loc] = {("maturity",): ("tranches", 0, "maturity"), ("method",): ("model",)}
+class _TranchesRelocation(Relocation):
+    def __call__(self, loc: Loc) -> Loc:
+        """In a book the maturity is a trade's, and there is no method to blame."""
+        own: dict[Loc, Loc] = {("maturity",): ("tranches", 0, "maturity"), ("method",): ("model",)}
+        return super().__call__(own.get(loc, loc))
 
 
 def _options(pool: BookPool, rows: list[int], index: BookIndex) -> _Products:
     book, market, factor = pool.book, pool.market, 1 / pool.constituents.structure.size
     quoted = (pool.pool.basis.own if pool.pool.basis else pool.pool.curves).sheets[0].curves
-    alike = defaultdict(list)
+    alike = defaultdict[tuple[tuple[Terms, ...], tuple[float, ...]], list[int]](list)
     for row, coupon in zip(rows, coupons_of(book, rows).tolist(), strict=True):
         if index.quotes:
-            alike[tuple(map(Terms, quoted.maturities)), *quoted.quotes["coupon"][:, 0].tolist()].append(row)
+            alike[tuple(map(Terms, quoted.maturities)), tuple(quoted.quotes["coupon"][:, 0].tolist())].append(row)
         else:
-            alike[(book.terms[row],), coupon].append(row)
-    for (terms, *coupons), its in market.monitor.checked(alike.items()):
+            alike[(book.terms[row],), (coupon,)].append(row)
+    for (terms, coupons), its in market.monitor.checked(alike.items()):
         legs, weights = PoolLegs.of(pool.today, terms, market), pool.pool.weights
         curve = IndexCurve(legs, terms, np.array(coupons), weights, index.recovery, len(pool.names) - 1)
         upfronts = curve.quotes(book.warnings.engine, pool.still, pool.today, market).upfronts[0].tolist()

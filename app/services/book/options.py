@@ -34,8 +34,13 @@ def resolve_options(
     book: ResolvedBook, options: dict[int, BookOption], names: dict[int, Sequence[int]], currency: int
 ) -> ResolvedOptions:
     """Each option has its curve in place of that curve's name. `names` are those that each depends on."""
-    rows, smiles = [*options], book.request.smiles
-    request = CdsOptionsRequest.model_construct(valuation_date=book.today, options=[*options.values()], smiles=smiles)
+    rows, market = [*options], book.request
+    request = CdsOptionsRequest.model_construct(
+        valuation_date=book.today,
+        discount_curve=market.discount_curve,
+        options=[*options.values()],
+        smiles=market.smiles,
+    )
     with book.warnings.relocated(Relocation(rows, "options")) as warnings:
         batch = option_batch(request, request.options, "options", warnings, book.markets[currency])
         volatilities = volatilities_of(batch)

@@ -49,7 +49,7 @@ def on_own_dates(
 class PoolSwaps:
     """A scenario that is near today's market keeps today's dates, and the timing of losses between them.
 
-    Its expected losses are worked out afresh. One that is further, or whose timing is then in doubt, gets its own dates.
+    Its expected losses are worked out afresh. One that is further, or whose timing is in doubt, gets its own dates.
     """
 
     resolved: ResolvedPool  # on today's dates

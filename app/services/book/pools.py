@@ -96,7 +96,7 @@ def calibrated_pool(
     index: int | None = None,
     quotes: tuple[CreditCurve, Loc] | None = None,
 ) -> BookPool | None:
-    """None if a curve has no solution, which then fails those rows. An index with no constituents is its own one name."""
+    """None if a curve has no solution, which fails those rows. An index with no constituents is its own one name."""
     market, engine = book.markets[currency], book.warnings.engine
     members = [book.number_of[each.name or ""] for each in constituents.live.values()]
     has_basis = quotes is not None and members != [index]
@@ -105,11 +105,13 @@ def calibrated_pool(
     for name in names[: len(members) + has_basis].tolist():
         curve, loc = quotes if quotes and name == index else (book.request.curves[name], ("curves", name))
         if isinstance(curve, FailedCurve):
-            return book.curve_failed(rows, name, curve.failure, members)
+            book.curve_failed(rows, name, curve.failure, members)
+            return None
         batch.add(curve, loc, priced)
     curves = batch.solve(engine)
     for source, failure in sorted(curves.failures.items())[:1]:
-        return book.curve_failed(rows, int(names[source]), failure, members)
+        book.curve_failed(rows, int(names[source]), failure, members)
+        return None
 
     places, weights = np.arange(len(members)), np.array([each.notional for each in constituents.live.values()])
     pool = MarketPool(PoolCurves.of(curves, places, places, market, engine), weights / weights.sum())
@@ -121,5 +123,6 @@ def calibrated_pool(
         pool = replace(pool, basis=IndexBasis.of(own, terms, unscaled, still, market, engine.kernels))
     today, failures = pool.moved(engine.kernels, still)
     for _, name, failure in failures[:1]:
-        return book.curve_failed(rows, int(names[name]), failure, members)
+        book.curve_failed(rows, int(names[name]), failure, members)
+        return None
     return BookPool(book, currency, names, constituents, pool, still, today)

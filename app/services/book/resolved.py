@@ -43,6 +43,7 @@ class ResolvedBook:
     pricers: list[Pricer] = field(default_factory=list)
     unpriced: list[Unpriced] = field(default_factory=list)
     volatilities: dict[int, float] = field(default_factory=dict)  # of options, by row
+    price_ratios: dict[int, float] = field(default_factory=dict)  # bonds' prices over their curves' values, by row
     outstanding: dict[int, float] = field(default_factory=dict)  # the factors of indices and tranches, by row
 
     @cached_property
@@ -80,7 +81,7 @@ class ResolvedBook:
 
     def resolve_markets(self) -> None:
         for currency, given in enumerate((self.request, *self.request.foreign)):
-            calendar = business_days(given, self.today, _place(currency), self.warnings)  # type: ignore[arg-type]
+            calendar = business_days(given, self.today, _place(currency), self.warnings)
             discount = self.discount(currency, self.warnings)
             self.markets.append(Market(self.today, discount, calendar, monitor=self.warnings.engine.monitor))
 

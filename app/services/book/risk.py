@@ -65,8 +65,8 @@ class RiskMeasurer:
         book, risk, scenarios = self._book, self.risk, self._market_moves()
         runs, gains = [], np.zeros((len(book.terms), len(scenarios)))
         for pricer in book.pricers:
-            wanted = [*range(_DEFAULTS), *[_DEFAULTS] * (by_name and pricer.name_of is not None)]
-            runs.append(Run(pricer, np.array(wanted + (_FIRST_TENOR + _tenors_of(pricer)).tolist() * by_name)))
+            moves = [*range(_DEFAULTS), *[_DEFAULTS] * (by_name and pricer.name_of is not None)]
+            runs.append(Run(pricer, np.array(moves + (_FIRST_TENOR + _tenors_of(pricer)).tolist() * by_name)))
         for (pricer, wanted), found in each_trade(book, scenarios, runs):
             years, curves = settlement_years(book.markets[pricer.currency]), scenarios.discounts[pricer.currency]
             discounts = np.array([each.factor(years) for each in curves])[
@@ -122,8 +122,8 @@ class RiskMeasurer:
             # Spreads apart from defaults, since a task's moves of spreads share their launches.
             runs += [Run(pricer, _MOVES_OF_A_NAME * names + kind) for kind in kinds]
             gains[id(pricer)] = np.full((2, len(pricer.trades), len(names)), np.nan), np.argsort(names), np.sort(names)
-        for (pricer, wanted), found in each_trade(book, self._name_moves(), runs) if runs else ():
-            (table, order, ascending), its = gains[id(pricer)], self._gains(pricer, found.values)
+        for (ran, wanted), found in each_trade(book, self._name_moves(), runs) if runs else ():
+            (table, order, ascending), its = gains[id(ran)], self._gains(ran, found.values)
             names, kind = wanted // _MOVES_OF_A_NAME, wanted[0] % _MOVES_OF_A_NAME
             if kind < 2:
                 table[kind][:, order[ascending.searchsorted(names)]] = its
@@ -136,7 +136,7 @@ class RiskMeasurer:
             risk.by_name[:3, names] += [each.sum(axis=0) for each in (cs01, jumps, recovery)]
             risk.is_held[names] = True
             risk.jumps.append((pricer.trades.repeat(len(names)), np.tile(names, len(pricer.trades)), jumps.ravel()))
-        for rows, _, _, depends_on in book.unpriced:
+        for *_, depends_on in book.unpriced:
             names = np.array([each for each in depends_on if each < curves or len(depends_on) <= 2], np.int64)
             risk.by_name[:, names], risk.is_held[names] = np.nan, True
 

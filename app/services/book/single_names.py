@@ -43,6 +43,8 @@ def add_single_names(book: ResolvedBook, rows: list[int], currency: int) -> None
                 cause = RowFailure("no_root", "it is worth nothing on its curve, so its price cannot move with that")
                 book.unpriced.append(Unpriced([row], cause, None, [names[row]]))
                 del sources[row]
+            else:
+                book.price_ratios[row] = bonds[row][1]
     if kept := [*sources]:
         held = NameTrades(
             rows=np.array(kept),

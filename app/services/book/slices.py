@@ -37,7 +37,8 @@ class _AnyOrder(Uniform):
 
 class _SideBySide(Analytic):
     def capped(self, defaults: Defaults, amounts: Floats, edges: Floats) -> Floats:
-        assert isinstance(model := defaults.model, Uniform)
+        model = defaults.model
+        assert isinstance(model, Uniform)
         return super().capped(replace(defaults, model=_AnyOrder(model.correlation, dof=model.dof)), amounts, edges)
 
 
@@ -91,7 +92,7 @@ class BasketRanks:
 
     def after(self, weights: Floats, recoveries: Floats) -> tuple["BasketRanks", Taken]:
         """Names that default together are in no order, so a rank that they reach pays their mean loss."""
-        reached = 1.0 * (self.ranks <= len(weights))
+        reached = (self.ranks <= len(weights)).astype(float)
         lost = reached * (1 - recoveries).sum() / max(len(weights), 1)
         return replace(self, ranks=np.maximum(self.ranks - len(weights), 1)), Taken(1 - reached, lost, reached)
 

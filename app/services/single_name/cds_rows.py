@@ -47,7 +47,7 @@ class Holdings:
 
 def as_rows(row: Any, columns: Columns) -> Iterator[Any]:
     """A field with no column is None."""
-    return map(row, *(columns.get(name, repeat(None)) for name in row.__slots__))
+    return map(row, *(columns.get(name, repeat(None)) for name in row.model_fields))
 
 
 def screen(book: Book, values: Values, held: Holdings, market: Market, warnings: Warnings) -> Columns:
