@@ -1,6 +1,8 @@
-"""A desk's morning run: tie out a CDS, calibrate curves, price tranches on them, and get a swap book's CVA."""
+"""A desk's morning run: tie out a CDS, calibrate curves, price tranches, get a swap book's CVA, and run a blotter."""
 
 import json
+import subprocess
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,11 @@ from rich.table import Column, Table
 from examples.local_server import Server, local_server
 
 console = Console(markup=False, highlight=False)
+BOOK_FOLDER = Path(__file__).with_name("book")
+MORNING_RUN = (
+    "book blotter.csv --spreads today.csv --rates ois.csv --rates EUR=estr.csv --fx EUR=1.08 "
+    "--constituents constituents.csv --correlation 30% --history past.csv --level 95%"
+)
 
 
 def _request(name: str) -> dict[str, Any]:
@@ -82,8 +89,15 @@ def cva(server: Server) -> None:
         _show(title, ["Date", "EE", "ENE", "PFE"], rows, answer["meta"])
 
 
+def book(server: Server, workbook: Path = BOOK_FOLDER / "book.xlsx") -> None:
+    console.print(f"In examples/book: tranchet {MORNING_RUN}\n", soft_wrap=True)
+    command = [sys.executable, "-m", "tranchet.cli", *MORNING_RUN.split(), "--url", server.url, "-o", str(workbook)]
+    subprocess.run(command, cwd=BOOK_FOLDER, check=True)
+
+
 if __name__ == "__main__":
     with local_server() as running:
         cds(running)
         tranches(running, curves(running))
         cva(running)
+        book(running)

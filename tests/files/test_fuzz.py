@@ -11,6 +11,7 @@ import xlwt
 from app.errors import InputError, TooLargeError
 from app.schemas.problems import ProblemError
 from app.services.operations import READERS
+from tests.book import test_blotter, test_blotter_constituents
 from tests.files import test_rate_files, test_spread_files, test_spread_layouts, test_unread_columns
 from tests.files.support import SAMPLES, read
 
@@ -31,13 +32,15 @@ FILES = {
         (test_rate_files.zipped(test_rate_files.XML), {}),
     ],
     **{kind: [((SAMPLES / f"{kind}.csv").read_bytes(), {})] for kind in ("swaps", "cds-trades", "cds-options")},
+    "book": list(test_blotter.FILES.values()),
+    "constituents": [(test_blotter_constituents.LISTED, {})],
 }
 CELLS = (
     "|0|-1|1e99|5|0.5|1,5|100%|5Y|0M|1W|999Y|3-7%|7-3|#N/A|2026-04-15|01/02/03|46127|9999-12-31|USD|Sub|Bid|Ask|Date|Tenor|"
     "Name|Upfront|Price|Coupon|Recovery|Rate|DF|Zero|Maturity|Frequency|Type|Swap|Y|60/65|Total|5Y Bid|Quote Type|SOFR|"
     "A.SNRFOR.USD.XR14.100.2031-06-20|A CDS USD SR 5Y D14 Corp|\u0663|\u00b2|Counterparty|Tranche|0-3% Upfront|"
     "Days|Months|Start|Leg|Fixed|Float|Pay|Pay Rate|Rec Rate|Fixed Leg|SOFR + 5bp|Semi ACT/365|Jun-31|Status|"
-    "Terminated|120bp"
+    "Terminated|120bp|Product|Bond|Option|FTD|Index|CDX IG|Series|A;B|Payer|Expiry|Strike|Vol|Face|Weight|Desk"
 )
 OPTIONS = {
     "unit": ["bp", "percent"],
@@ -51,6 +54,7 @@ OPTIONS = {
     "compounding": ["annual"],
     "currency": ["USD"],
     "ignore": ["column 1", "column 2"],
+    "tags": ["column 2"],
     "where": ["column 1:5Y"],
     "columns": [
         "name:column 1",

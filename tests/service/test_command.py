@@ -30,7 +30,7 @@ def refuse(_):
 
 @pytest.mark.parametrize("backend", ["native", "numpy"])
 @pytest.mark.slow
-def test_the_server_runs_on_the_backend_asked_for(engines, backend, capsys):
+def test_the_server_runs_on_the_backend_asked_for(engines, backend, capsys, tmp_path):
     with local_server(backend=engines(backend).name, threads="1") as server:
         assert json.loads(server.send("/health/ready"))["backend"] == backend
         assert server.url.startswith("http://127.0.0.1:")
@@ -38,6 +38,8 @@ def test_the_server_runs_on_the_backend_asked_for(engines, backend, capsys):
         if backend == "native":
             demo.tranches(server, calibrated)
             demo.cva(server)
+            demo.book(server, tmp_path / "book.xlsx")
+            assert (tmp_path / "book.xlsx").read_bytes().startswith(b"PK")
     assert capsys.readouterr().out.count(f"ms on {backend}") == (3 if backend == "native" else 1)
 
 

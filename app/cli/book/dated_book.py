@@ -14,7 +14,15 @@ from .inputs import Inputs
 
 MOST_REFUSALS = 50  # each costs another request
 _ROW = re.compile(r"(?<![\w.'])(trades|curves|indices|foreign)\[([0-9]+)\](\.?)")
-_FLAGS = {"valuation_date": "--valuation-date", "calendars": "--calendar", "discount_curve.flat_rate": "--rate"}
+_FLAGS = {  # by the fields that they set
+    "valuation_date": "--valuation-date",
+    **dict.fromkeys(("calendars", "foreign.calendars"), "--calendar"),
+    **dict.fromkeys(("discount_curve.flat_rate", "foreign.discount_curve.flat_rate"), "--rate"),
+    **dict.fromkeys(("indices.model.points.correlation", "indices.model.points.detachment"), "--base-correlation"),
+    "foreign.fx_spot": "--fx",
+    "indices.model.correlation": "--correlation",
+    "indices.model.dof": "--dof",
+}
 
 
 class DatedBook:
@@ -51,14 +59,17 @@ class DatedBook:
 
         return _ROW.sub(worded, message)
 
-    def call(self, route: str, request: Record, flags: dict[str, str] | None = None) -> Record:
-        """`flags` are by the fields that they set."""
-        with reported(flags=_FLAGS | (flags or {}), reworded=self.in_file_terms):
-            return self._answer(route, request)
+    def revalued(self, request: Record, sources: dict[str, str]) -> Record:
+        """`sources` are the flags and files that the scenarios' fields came from."""
 
-    def _answer(self, route: str, request: Record) -> Record:
-        answer = self._inputs.caller.call(route, json.dumps(request).encode())
-        return answer | {"warnings": [*map(self.in_file_terms, answer["meta"]["warnings"])]}
+        def worded(message: str) -> str:
+            field = max((each for each in sources if message.startswith(each)), key=len, default="")
+            return sources.get(field, "") + self.in_file_terms(message.removeprefix(field))
+
+        with reported(flags=_FLAGS, reworded=worded):
+            answer = self._inputs.caller.call("book/scenarios", json.dumps(request).encode())
+        self._inputs.caller.warnings += map(worded, answer["meta"]["warnings"])
+        return answer
 
     def priced(self, risk: str) -> Record:
         """The answer for the trades that have a value. Each other one gets its fault, so that no sum has a gap."""
@@ -68,6 +79,7 @@ class DatedBook:
                     first = self.holdings.all[0]
                     fail(f"no trade has a price; {self._blotter}, line {first.line}: {first.fault}", BAD_INPUT)
                 if answer := self._priced_or_set_aside(risk):
+                    self._inputs.caller.warnings += map(self.in_file_terms, answer["meta"]["warnings"])
                     return answer
         first = next(each for each in self.holdings.all if each.fault)
         cause = f"{MOST_REFUSALS} trades were refused, which is the limit; line {first.line}: {first.fault}"
@@ -75,7 +87,7 @@ class DatedBook:
 
     def _priced_or_set_aside(self, risk: str) -> Record | None:
         try:
-            answer = self._answer("book/price", self.request() | {"risk": risk})
+            answer = self._inputs.caller.call("book/price", json.dumps(self.request() | {"risk": risk}).encode())
         except ProblemError as refusal:
             errors = refusal.problem.errors
             if not errors or not all(each.loc[1:] and each.loc[0] == "trades" for each in errors):

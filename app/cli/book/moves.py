@@ -86,7 +86,7 @@ class Moves:
         request = book.request(also=frozenset(_names_in(self._stresses)))
         request |= {"scenarios": self._stresses or usual_stresses(request), "by_tags": self._tags(request["trades"])}
         source = str(self._flags.stresses or "the usual stresses")
-        return self._revalued(book, request | {"contributions": False}, {"scenarios": f"{source}: stresses"})
+        return book.revalued(request | {"contributions": False}, {"scenarios": f"{source}: stresses"})
 
     def at_risk(self, book: DatedBook) -> Record | None:
         if not self._days:
@@ -101,19 +101,12 @@ class Moves:
         request |= {"history": stated(days=days, horizon_days=self._flags.horizon_days)}
         request |= stated(level=self._flags.level, by_tags=self._tags(request["trades"]))
         flags = {"level": "--level", "history.horizon_days": "--horizon-days", "history.days": f"{file}: its dates"}
-        answer = self._revalued(book, request, flags | {"history": str(file)})
+        answer = book.revalued(request, flags | {"history": str(file)})
         first, last = (days[end]["valuation_date"] for end in (0, -1))
         span = f"{self._flags.horizon_days or 1}-day moves from {first} to {last}"
         terms = f"{100 * answer['level']:g}% of {len(answer['scenarios']):,} {span}"
         self._inputs.assumptions["value at risk"] = f"At {terms}. Only spreads move."
         return answer | {"terms": terms}
-
-    def _revalued(self, book: DatedBook, request: Record, flags: dict[str, str]) -> Record:
-        answer = book.call("book/scenarios", request, flags)
-        for warning in answer["warnings"]:
-            field = max((each for each in flags if warning.startswith(each)), key=len, default="")
-            self._inputs.warn(flags.get(field, "") + warning.removeprefix(field))
-        return answer
 
 
 def _day_of(day: Record, names: dict[str, str]) -> Record:

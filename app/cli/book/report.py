@@ -42,32 +42,37 @@ def _style(column: str, rows: list[Record]) -> tuple[int, str | None]:
 
 def _content(file: Path, tables: Tables, only: str | None) -> bytes:
     """A single table keeps the warnings beside it."""
-    kept = {name: tables[name] for name in (only, "warnings") if name in tables} if only else tables
+    kept = {name: tables[name] for name in (only, "warnings")} if only else tables
     if file.suffix.lower() == ".xlsx":
+        kept = {name: rows for name, rows in kept.items() if rows}
         return workbook_of(kept, {name: _columns(rows) for name, rows in kept.items()}, _style)
     if file.suffix.lower() == ".json":
         return json.dumps(kept, indent=2).encode()
-    first, *others = tables[only or "trades"]
-    rows = [first | {"warnings": " | ".join(each["warning"] for each in tables.get("warnings", ()))}, *others]
+    first, *others = tables[only or "trades"] or [{}]
+    rows = [first | {"warnings": " | ".join(each["warning"] for each in tables["warnings"])}, *others]
     return csv_of(rows, [*_columns([first, *others]), "warnings"])
 
 
-def _in_cents(rows: list[Record], *columns: str) -> list[Record]:
-    return [
-        {name: round(its, 2) + 0.0 if isinstance(its := row[name], float) else its for name in columns} for row in rows
-    ]
+def _as_shown(row: Record) -> Record:
+    """An amount's digits past the cents are noise."""
+    amounts = (name for name, its in row.items() if isinstance(its, float) and name not in _NUMBER_FORMATS)
+    return row | {name: round(row[name], 2) + 0.0 for name in amounts}
+
+
+def _cut(rows: list[Record], *columns: str) -> list[Record]:
+    return [{name: row[name] for name in columns} for row in rows]
 
 
 def _first_look(tables: Tables) -> Tables:
-    found = {"totals": _in_cents(tables["totals"], *tables["totals"][0])}
-    if names := tables.get("names"):
+    found = {"totals": tables["totals"]}
+    if names := tables["names"]:
         part = f", {PART}" * (names[0]["covers"] == PART)
         largest = sorted(names, key=lambda each: -abs(each["cs01"] or 0))[:_TOP_NAMES]
         worst = sorted(names, key=lambda each: each["jump_to_default"] or 0)[:_TOP_NAMES]
-        found[f"largest cs01{part}"] = _in_cents(largest, "name", "cs01", "jump_to_default")
-        found[f"worst defaults{part}"] = _in_cents(worst, "name", "cs01", "jump_to_default")
+        found[f"largest cs01{part}"] = _cut(largest, "name", "cs01", "jump_to_default")
+        found[f"worst defaults{part}"] = _cut(worst, "name", "cs01", "jump_to_default")
     stresses = sorted(tables["stresses"], key=lambda each: each["priced_pnl"] if each["pnl"] is None else each["pnl"])
-    found["stresses, worst first"] = _in_cents(stresses[:_MOST_STRESSES], "stress", "pnl", "priced_pnl")
+    found["stresses, worst first"] = _cut(stresses[:_MOST_STRESSES], "stress", "pnl", "priced_pnl")
     return found
 
 
@@ -75,7 +80,7 @@ def _print(tables: Tables) -> None:
     console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 10_000)
     for title, rows in tables.items():
         console.print(title, style="bold")
-        for table in table_parts("", rows[:MOST_ROWS], _columns(rows), console.width):
+        for table in table_parts("", [*map(_as_shown, rows[:MOST_ROWS])], _columns(rows), console.width):
             console.print(table, "")
         if len(rows) > MOST_ROWS:
             console.print(f"The first {MOST_ROWS:,} of {len(rows):,} rows; --output writes them all.")
@@ -95,12 +100,12 @@ def report(flags: BookFlags, where: Where, output: BookOutput) -> None:
             _print({only: tables[only]} if only else _first_look(tables))
         for warning in sheets.warnings():
             say(f"warning: {warning}")
-        for each in tables.get("failures", [])[:_MOST_FAILURES]:
+        for each in tables["failures"][:_MOST_FAILURES]:
             others = f" and {each['trades'] - 1:,} more" * (each["trades"] > 1)
             when = f" in {each['scenario']}" * bool(each["scenario"])
             say(f"no price for {each['trade']}{others}{when}: {each['cause']}")
         if file:
             file.write_bytes(_content(file, tables, only))
             say(f"wrote {file}")
-    if "failures" in tables or inputs.caller.rows_skipped:
+    if tables["failures"] or inputs.caller.rows_skipped:
         raise typer.Exit(PARTLY_ANSWERED)

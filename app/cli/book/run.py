@@ -118,8 +118,6 @@ def morning_run(inputs: Inputs) -> Results:
     market = currencies.market(today.day)
     book = DatedBook(inputs, today.holdings, market | {"indices": indices.of(today.holdings, market)}, flags.blotter)
     prices = book.priced(flags.risk)
-    for warning in prices["warnings"]:
-        inputs.warn(warning)
     stresses, history, explain = moves.stressed(book), moves.at_risk(book), None
     if before:
         market = currencies.previous_market(market, before.day)

@@ -44,7 +44,7 @@ class Sheets:
         self.gaps = "; ".join(f"{what}: {count:,}" for what, count in gaps.items() if count)
 
     def all(self) -> dict[str, list[Record]]:
-        """Without the empty ones."""
+        """One that was not asked for is left out, and any other may be empty."""
         results, inputs = self._results, self._inputs
         prices, history = results.prices, results.history
         found = {
@@ -55,8 +55,8 @@ class Sheets:
             "currencies": self._covering([_netted(each, "currency", "fx_spot") for each in prices["currencies"]]),
             "tags": self._tags(),
             "stresses": self._scenarios(results.stresses, "stress"),
-            "history": self._scenarios(history, "date") if history else [],
-            "explain": self._explain(),
+            "history": self._scenarios(history, "date") if history else None,
+            "explain": self._explain() if results.explain else None,
             "failures": self.failures(),
             "warnings": [{"warning": each} for each in self.warnings()],
             "skipped": inputs.skipped,
@@ -64,7 +64,7 @@ class Sheets:
             "assumptions": [{"of": name, "assumption": each} for name, each in inputs.assumptions.items()],
             "spreads": self._spreads(),
         }
-        return {name: rows for name, rows in found.items() if rows}
+        return {name: rows for name, rows in found.items() if rows is not None}
 
     def warnings(self) -> list[str]:
         gaps = [f"the figures are not the whole book's; {self.gaps}"] * bool(self.gaps)

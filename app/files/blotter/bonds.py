@@ -63,6 +63,8 @@ class Bonds:
         if "notional" not in part.columns:
             raise part.lacking("notional", "numbers", "tenors")
         part.settle_mark("price", "price|px")
+        if (price := part.whole.columns.get("price")) and not part.values(price):
+            part.adopt("price", [price])  # so that a feed which failed for every bond is told of
         for column in part.unread():
             is_term = column.says(_OTHER_TERMS) or (column.says("coupon|cpn|rate") and column.says("type"))
             if is_term and not column.says(f"{RESULTS}|yield"):

@@ -68,7 +68,8 @@ def currency_in(column: Column) -> str | None:
 
 def tag_columns(table: Table) -> tuple[dict[str, Column], set[int]]:
     """By tag; and the places of those that are the desk's own labels, which are never terms."""
-    own = [each for each in table.unread() if _TAG.fullmatch(each.key)]
+    used = {each.place for each in table.columns.values()}
+    own = [each for each in table.offered if each.place not in used and _TAG.fullmatch(each.key)]
     tags: dict[str, Column] = {}
     for column in (*own, *table.named_in("tags")):
         if (first := tags.setdefault(column.header.lower()[:100], column)).place != column.place:
