@@ -207,7 +207,8 @@ def read_cds(table: Table) -> dict[str, Any]:
     reader, trades, rows = CdsRows(table, PRODUCTS), list[FileCds](), dict[str, Row]()
 
     def take(row: Row) -> None:
-        fields = reader.fields(row) | {"traded_upfront": table.extra(row, "upfront", "upfront_unit") or 0.0}
+        fields = reader.fields(row)
+        fields["traded_upfront"] = table.extra(row, "upfront", "upfront_unit") or 0.0
         if abs(fields["traded_upfront"]) > 10:
             cure = f"write it as a share of the notional, or give ignore={table.columns['upfront'].header}"
             raise table.fault(row, "upfront", f"is an amount; {cure}")

@@ -89,7 +89,7 @@ def test_the_morning_runs_workbook_has_the_routes_figures(tranchet, fast):
         *(("trades", each, prices["trades"]) for each in RISKS),
         *((each, "cs01", prices[each]) for each in ("names", "tenors", "currencies")),
         ("trades", "value_at_risk", tail["contributions"]),
-        ("history", "pnl", tail["scenarios"]),
+        ("past_moves", "pnl", tail["scenarios"]),
     ):
         assert [each[field] for each in sheets[sheet]] == pytest.approx([each[field] for each in rows], abs=1e-6)
     assert sheets["names"][0]["cs01.5Y"] == pytest.approx(prices["names"][0]["tenors"][2]["cs01"])
@@ -160,9 +160,9 @@ def test_no_sum_is_whole_when_a_trade_is_missing(tranchet, row, cause):
     Path("plain.csv").write_text(CDS.replace("\n", f"\nX1,Flow,{row}\n", 1))
     result, sheets = tranchet(f"{PLAIN} --history past.csv"), in_workbook()
     assert (result.exit_code, cause in result.stderr, "whole_book" in result.stdout) == (3, True, False)
-    assert {*totals(sheets).values()} == {each["pnl"] for each in sheets["stresses"] + sheets["history"]} == {None}
+    assert {*totals(sheets).values()} == {each["pnl"] for each in sheets["stresses"] + sheets["past_moves"]} == {None}
     assert totals(sheets, "priced_only") == pytest.approx(totals(whole))
-    netted = "names", "tenors", "currencies", "tags", "stresses", "history"
+    netted = "names", "tenors", "currencies", "tags", "stresses", "past_moves"
     assert {each["covers"] for name in netted for each in sheets[name]} == {"priced trades only"}
     assert {each["covers"] for name in netted for each in whole[name]} == {"whole book"}
     assert sheets["trades"][-1]["value"] == pytest.approx(whole["trades"][0]["value"])

@@ -80,10 +80,10 @@ class Currencies:
         keys = [(each.flag, key) for each in (self._files, self._flat, self._previous_files) for key in each.values]
         keys += [("--calendar", key) for key, _ in self._calendars]
         rates = [(each.flag, key) for each in (self._fx, self._previous_fx) for key in each.values]
-        for flag, code in (*(each for each in keys if each[1] not in (None, self.own)), *rates):
-            if code not in self._foreign:
-                why = "it is the book's currency" if code == self.own else f"no trade is in {code}"
-                fail(f"{flag} {code}: has no effect, as {why}", BAD_INPUT)
+        for flag, key in (*(each for each in keys if each[1] not in (None, self.own)), *rates):
+            if key not in self._foreign:
+                why = "it is the book's currency" if key == self.own else f"no trade is in {key}"
+                fail(f"{flag} {key}: has no effect, as {why}", BAD_INPUT)
 
     def _read(self, role: str, file: Path, code: str | None, day: str) -> Record:
         inputs, options = self._inputs, self._options

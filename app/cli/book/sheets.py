@@ -55,7 +55,7 @@ class Sheets:
             "currencies": self._covering([_netted(each, "currency", "fx_spot") for each in prices["currencies"]]),
             "tags": self._tags(),
             "stresses": self._scenarios(results.stresses, "stress"),
-            "history": self._scenarios(history, "date") if history else None,
+            "past_moves": self._scenarios(history, "date") if history else None,  # Excel reserves "History"
             "explain": self._explain() if results.explain else None,
             "failures": self.failures(),
             "warnings": [{"warning": each} for each in self.warnings()],
