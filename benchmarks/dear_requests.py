@@ -13,6 +13,7 @@ from xlsxwriter import Workbook
 
 from app.cli.workloads import cds_book, index_tranches, quoted_curves, swap_book
 from app.services.operations import EVERY_POST
+from benchmarks.books import names_book, tranche_book, with_history
 
 Request = dict[str, Any]
 MARKET = {"valuation_date": "2026-04-15", "discount_curve": {"flat_rate": 0.03}}
@@ -153,6 +154,28 @@ def ratings_and_capital() -> Iterator[Dear]:
     yield _many("capital/cva", "counterparties", 50_000, "csv")
 
 
+def books() -> Iterator[Dear]:
+    names, tranches = names_book(), tranche_book()
+    for count in (10_000, 100_000):
+        yield _dear(f"{count:,} CDS", "book/price", names_book(count) | {"indices": None})
+    yield _dear("tranches by name and tenor", "book/price", tranches | {"risk": "bucketed"})
+    option = {"type": "option", "index": "IDX", "right": "payer", "coupon_bp": 100, "maturity": "5Y", "volatility": 0.5}
+    options = [option | {"expiry": f"2026-{6 + row % 6:02}-15", "strike_bp": 80 + row / 4} for row in range(300)]
+    yield _dear("300 index options", "book/price", tranches | {"trades": options})
+    history = {"scenarios": None, "by_tags": None}
+    yield _dear("W7", "book/scenarios", with_history(names, 500) | history | {"indices": None})
+    yield _dear(
+        "P&L by trade", "book/scenarios", with_history(names, 150) | history | {"indices": None, "by_trade": True}
+    )
+    yield _dear("tranches, 1,000 days", "book/scenarios", with_history(tranches, 1000) | history)
+    yield _dear("options, 300 days", "book/scenarios", with_history(tranches | {"trades": options}, 300) | history)
+    stresses = [{"spread_factor": 1.5 + row / 100, "rate_shift_bp": row} for row in range(100)]
+    yield _dear("tranches, 100 stresses", "book/scenarios", tranches | history | {"scenarios": stresses})
+    start = names_book(50_000)
+    end = start | {"valuation_date": "2026-04-16", "discount_curve": {"flat_rate": 0.031}}
+    yield _dear("50,000 CDS", "book/explain", {"start": start, "end": end})
+
+
 def workbook(rows: list[list[str]]) -> bytes:
     with Workbook(content := BytesIO(), {"in_memory": True}) as book:
         sheet = book.add_worksheet()
@@ -196,5 +219,5 @@ def files() -> Iterator[Dear]:
 
 
 def dear_requests() -> Iterator[Dear]:
-    for group in (single_names, pools, counterparties, ratings_and_capital, files):
+    for group in (single_names, pools, books, counterparties, ratings_and_capital, files):
         yield from group()

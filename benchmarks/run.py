@@ -7,6 +7,7 @@ from contextlib import suppress
 from rich.console import Console
 
 from benchmarks import (
+    books,
     correlation,
     costs,
     counterparty,
@@ -32,6 +33,7 @@ PARTS: dict[str, list[Callable[[Report], None]]] = {
         counterparty.large_book_memory,
     ],
     "w5": [single_names.book_against_quantlib],
+    "w7": [books.against_quantlib, books.growth, books.tranche_scenarios],
     "w8": [options.against_ore_and_financepy],
     "growth": [growth.tenfold],
     "load": [production.beside_a_long_run, production.under_load],

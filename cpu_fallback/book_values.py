@@ -14,7 +14,8 @@ def book_values(job: BookValuesJob) -> BookValues:
 
         (on_default + on_recovery * recovery) * protection + premium * dirty annuity,
 
-    with the legs of `segment_legs` on that lane's hazards and discount factors.
+    with the legs of `segment_legs` on that lane's hazards and discount factors. Here each contract is summed whole,
+    where the kernel sums the stretches that contracts share just once.
     """
     book, scenarios = job.book, job.scenarios
     hazards, misses = job.levels, np.zeros(job.recoveries.shape, np.int64)

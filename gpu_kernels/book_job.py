@@ -44,6 +44,8 @@ class CurveBook:
         require(0 <= self.settlement < self.times and within(stretches["piece"], self.pillars), "a time and pieces")
         bounds = np.array([contracts["first"], contracts["first_open"], contracts["end"]])
         require(within(bounds, len(stretches) + 1) and (np.diff(bounds, axis=0) >= 0).all(), "contracts name stretches")
+        shared = contracts["first_own"] - bounds[0]
+        require((shared >= 0).all() and (contracts["first_own"] <= bounds[2]).all(), "shared stretches are their own")
         if len(self.quotes):
             require(self.quotes.shape == (self.pillars, self.curves), "a quote for each pillar and curve")
             require(

@@ -135,7 +135,10 @@ class Scenarios:
         def dense(table: csr_array, wanted: Ints) -> Floats:
             if not table.nnz:
                 return np.zeros((len(wanted), len(scenarios)))
-            return table[scenarios][:, wanted].toarray(order="F").T
+            rows = table[scenarios]
+            if 4 * rows.nnz > rows.shape[0] * rows.shape[1] and 8 * len(wanted) > rows.shape[1]:  # as a history is
+                return rows.toarray(order="F").T[wanted]
+            return rows[:, wanted].toarray(order="F").T
 
         return Moves(
             factors=self.factors[scenarios].T,

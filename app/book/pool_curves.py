@@ -15,6 +15,7 @@ from ..cds.forward import rows_by_key
 from ..cds.market import Market, Terms
 from ..compute.engine import Engine
 from ..errors import RowFailure
+from ..market.curves import stepped_integrals
 from .moves import Flags, Moves
 from .sheets import Contracts, Layout, QuotedCurves, quoted_contracts, some_of
 
@@ -40,6 +41,15 @@ class MovedCurves:
         return replace(
             self, pillars_years=finer, hazards=[each[at] for each, at in zip(self.hazards, pieces, strict=True)]
         )
+
+    def cumulative_hazards(self, scenarios: Ints, years: Floats) -> Floats:
+        """[pool, scenarios, times]"""
+        found = np.empty((len(self.recoveries), len(scenarios), len(years)))
+        for at, pillars, hazards in zip(self.places, self.pillars_years, self.hazards, strict=True):
+            found[at] = np.tensordot(
+                hazards[..., scenarios], stepped_integrals(pillars, np.eye(len(pillars)), years), (0, 0)
+            )
+        return found
 
     def stacked(self, scenarios: Ints, kept: Ints | None = None) -> Curves:
         """The pool, or the places of it that are kept, in each of these scenarios in turn."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpu_kernels.arrays import Floats, Ints
 from gpu_kernels.contract import Kernels
+from gpu_kernels.launch import MAX_LANES
 
 from ..cds.market import Market
 from ..compute.engine import Engine
@@ -16,6 +17,8 @@ from .moves import Moves
 from .pool_curves import MovedCurves, PoolCurves, PoolLegs
 from .revaluation import Fault, Pricer, Revalued
 from .sheets import settlement_years
+
+_LONGEST_TASK_NS = 1e8
 
 
 class Product(Protocol):
@@ -58,6 +61,10 @@ class PoolPricer(Pricer):
     @property
     def work_ns(self) -> float:
         return self.pool.work_ns + sum(each.work_ns for each in self.products)
+
+    def scenarios_per_task(self, engine: Engine) -> int:
+        """A few more than other tasks would have, if they are quick, because each task has a millisecond of set-up."""
+        return max(super().scenarios_per_task(engine), min(2 * MAX_LANES, int(_LONGEST_TASK_NS / self.work_ns)))
 
     def revalue(self, engine: Engine, moves: Moves) -> Revalued:
         curves, failures = self.pool.moved(engine.kernels, moves)

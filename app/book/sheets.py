@@ -43,8 +43,10 @@ class Layout:
 
     def holding(self, holdings: Rows, curve_of: Ints, rows: int) -> "Layout":
         """With these holdings, of which those that differ only in their amounts become one."""
+        contracts = self.book.contracts
+        places = np.argsort(np.argsort(contracts["first_own"] - contracts["first"], kind="stable"))
         keys, first, alike = np.unique(
-            (curve_of * len(self.book.contracts) + holdings["contract"]) * rows + holdings["row"], True, True
+            (curve_of * len(contracts) + places[holdings["contract"]]) * rows + holdings["row"], True, True
         )
         netted = holdings[first]
         for amount in ("on_default", "on_recovery", "premium"):
@@ -56,12 +58,12 @@ class Layout:
     def work_ns(self) -> float:
         """Of one scenario."""
         book = self.book
-        sizes, opened = (book.contracts["end"] - book.contracts[each] for each in ("first", "first_open"))
+        sizes, own, opened = (book.contracts["end"] - book.contracts[at] for at in ("first", "first_own", "first_open"))
         valued = np.diff(book.holding_curves * len(sizes) + book.holdings["contract"], prepend=-1) != 0
-        steps = sizes[book.holdings["contract"][valued]].sum() + len(book.holdings)
+        steps = own[book.holdings["contract"][valued]].sum() + len(book.holdings) + book.curves * (sizes - own).max()
         for pillar, quotes in enumerate(book.quotes):
             flat = _TRIALS * quotes["conversions"].sum()
-            steps += (book.curves + flat) * sizes[pillar] + book.curves * _TRIALS * opened[pillar]
+            steps += flat * sizes[pillar] + book.curves * (1 + _TRIALS) * opened[pillar]
         return _STRETCH_NS * float(steps)
 
     def run(self, kernels: Kernels, moves: Moves, levels: Floats, recoveries: Floats, *, hazards: bool) -> BookValues:
@@ -119,6 +121,7 @@ class Contracts:
                 BOOK_CONTRACT,
                 accrued_years=self._accrued_years,
                 first=bounds[:-1],
+                first_own=bounds[:-1] + self._shared(np.split(stretches, bounds[1:-1])),
                 first_open=bounds[:-1] + closed,
                 end=bounds[1:],
             ),
@@ -131,6 +134,12 @@ class Contracts:
             settlement=int(places[-1]),
         )
         return Layout(book, years)
+
+    def _shared(self, contracts: list[Rows]) -> list[int]:
+        """How many of each one's first stretches are those of the longest standard contract."""
+        standard = (contracts[number] for terms, number in self._numbers.items() if terms.accrual_start is None)
+        longest = max(standard, key=len, default=contracts[0])
+        return [int(np.append(each[: len(longest)] == longest[: len(each)], False).argmin()) for each in contracts]
 
 
 def settlement_years(market: Market) -> float:

@@ -26,20 +26,21 @@ def book_job(curves: int = 4, scenarios: int = 19) -> BookValuesJob:
         paid=quarter + 1,
         piece=quarter // 4,
     )
-    contracts = table(BOOK_CONTRACT, accrued_years=0.001, first=[0, 4, 12], first_open=[0, 8, 12], end=[4, 12, 18])
+    bounds = {"first": [0, 4, 12], "first_own": [3, 10, 12], "first_open": [0, 8, 12], "end": [4, 12, 18]}
+    contracts = table(BOOK_CONTRACT, accrued_years=0.001, **bounds)
     spreads, forms = np.tile(np.geomspace(0.02, 0.2, curves), 2), np.r_[each, each + 1] % 3
     quotes = table(
         MARKET_QUOTE, coupon=0.05, upfront=(spreads - 0.05) * (forms == 2), spread=spreads, conversions=forms
     )
     holdings = table(
         HOLDING,
-        on_default=np.tile([1.0, 0, -2], curves),
-        on_recovery=np.tile([-1.0, 1, 2], curves),
-        premium=np.tile([-0.01, 0.3, 0.1], curves),
-        contract=np.tile([1, 1, 2], curves),
-        row=np.ravel([2 * each, 2 * each + 1, 2 * each], "F"),
+        on_default=np.tile([0.5, 1.0, 0, -2], curves),
+        on_recovery=np.tile([-0.5, -1.0, 1, 2], curves),
+        premium=np.tile([0.02, -0.01, 0.3, 0.1], curves),
+        contract=np.tile([0, 1, 1, 2], curves),
+        row=np.ravel([2 * each, 2 * each, 2 * each + 1, 2 * each], "F"),
     )
-    firsts = np.arange(0, 3 * curves + 1, 3, dtype=np.int32)
+    firsts = np.arange(0, 4 * curves + 1, 4, dtype=np.int32)
     book = CurveBook(stretches, contracts, quotes.reshape(2, -1), holdings, firsts, 2 * curves, 2, 10, 9)
     factors = np.array([np.full(scenarios, 1.1), np.linspace(0.1, 1.5, scenarios)])
     integrals = np.outer(np.r_[np.arange(9) / 4, 0.01], np.linspace(-0.01, 0.06, scenarios))

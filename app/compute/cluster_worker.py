@@ -112,7 +112,9 @@ def _timed(run: Callable[..., Any], *arguments: Any) -> Any:
         del _task_starts[get_ident()]
 
 
-def run_tasks(kind: Kind, pickled: PickledTask, work: Blocks | PickledTask | None = None, per_task: int = 0) -> list[Any]:
+def run_tasks(
+    kind: Kind, pickled: PickledTask, work: Blocks | PickledTask | None = None, per_task: int = 0
+) -> list[Any]:
     """The task is a function of the kernels, and of any work; and what folds its results, or None.
 
     The work is blocks, or a pickled list of the function's arguments.

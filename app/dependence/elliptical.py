@@ -37,13 +37,19 @@ class Elliptical(Copula):
 
     def thresholds(self, cumulative_hazards: Floats) -> Floats:
         """[rows, dates]: the latent values that keep each name's own curve."""
-        defaulted, survived = -np.expm1(-cumulative_hazards), np.exp(-cumulative_hazards)
+        # Quantile functions are monotone only to rounding, and the kernels rely on it.
+        return np.maximum.accumulate(self.quantiles(cumulative_hazards), axis=1)
+
+    def quantiles(self, cumulative_hazards: Floats) -> Floats:
+        defaulted = -np.expm1(-cumulative_hazards)
+        if self.dof is None and defaulted.min(initial=0.25) > _NIL_PROBABILITY and defaulted.max(initial=0) < 0.49:
+            return ndtri(defaulted)  # the usual case, in half the time
+        survived = np.exp(-cumulative_hazards)
         tail = np.minimum(defaulted, survived)
         floored = np.maximum(tail, _NIL_PROBABILITY)
         quantile = ndtri(floored) if self.dof is None else stdtrit(self.dof, floored)
         quantile = np.where(tail > _NIL_PROBABILITY, quantile, -np.inf)
-        # Quantile functions are monotone only to rounding, and the kernels rely on it.
-        return np.maximum.accumulate(np.where(defaulted < survived, quantile, -quantile), axis=1)
+        return np.where(defaulted < survived, quantile, -quantile)
 
     def log_scale_series(self) -> Singles:
         """-ln W as a Chebyshev series in a normal over SCALE_REACH, to float32 precision. Empty for a Gaussian."""

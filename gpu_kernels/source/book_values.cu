@@ -18,6 +18,7 @@ struct Stretch {
 struct BookContract {
     double accrued_years;  // rebated at cash settlement
     int first;
+    int first_own;   // those before it are the same in every contract that has so many, and are summed once
     int first_open;  // of a quote: the first stretch under the hazard that it fixes
     int end;
 };
@@ -92,27 +93,48 @@ struct ScenarioQuote {
     }
 };
 
-// `hazards` is this lane's first, and `step` the distance to its next.
-LANE_FUNCTION void add_stretches(Legs& legs, const Stretch* first, const Stretch* end, const Discounts& discounts,
-                                 const double* hazards, long long step) {
-    for (; first < end; ++first) add_segment(legs, discounts.apply(*first), load(hazards + first->piece * step));
-}
+// A lane's curve, and the legs of the shared stretches that it has reached.
+struct LaneCurve {
+    Discounts discounts;
+    const double* hazards;  // this lane's first
+    long long step;         // to its next
+    Legs shared;
+    int reached;
+
+    LANE_FUNCTION void add(Legs& legs, const Stretch* first, const Stretch* end) const {
+        for (; first < end; ++first) add_segment(legs, discounts.apply(*first), load(hazards + first->piece * step));
+    }
+
+    // Of a contract's stretches before `end`. It is quickest if contracts come in the order of how many they share.
+    LANE_FUNCTION Legs legs_of(const Stretch* stretches, const BookContract& contract, int end) {
+        const int own = contract.first_own < end ? contract.first_own : end;
+        const bool shares = own - contract.first >= reached;
+        if (shares) {
+            add(shared, stretches + contract.first + reached, stretches + own);
+            reached = own - contract.first;
+        }
+        Legs legs = {splat(0.0), splat(0.0), splat(1.0)};
+        if (shares) legs = shared;
+        add(legs, stretches + (shares ? own : contract.first), stretches + end);
+        return legs;
+    }
+};
 
 // A quoted spread is converted by the one flat hazard at which it is the par spread. An upfront moves by the
 // difference between two such conversions, so a scenario that leaves its spread alone leaves it exactly.
 LANE_FUNCTION void calibrate_curve(const BookValuesArgs& args, const Discounts& discounts, int curve, long long lane) {
     const long long step = (long long)args.curves * args.stride;
     const Real loss_given_default = splat(1.0) - load(args.recoveries + lane);
+    LaneCurve known = {discounts, args.hazards + lane, step, {splat(0.0), splat(0.0), splat(1.0)}, 0};
     Real missed = splat(0.0);
     for (int i = 0; i < args.pillars; ++i) {
         const BookContract& contract = args.contracts[i];
         const MarketQuote& quote = args.quotes[i * args.curves + curve];
-        const Stretch* first = args.stretches + contract.first;
         Real upfront = splat(0.0);  // discounted
         for (int conversion = quote.conversions; conversion >= 0; --conversion) {
             const Real settlement = discounts.at(args.settlement, 0), moved = load(args.levels + i * step + lane);
             ScenarioQuote open = {discounts,
-                                  first,
+                                  args.stretches + contract.first,
                                   args.stretches + contract.end,
                                   {splat(0.0), settlement * -contract.accrued_years, splat(1.0)},
                                   loss_given_default,
@@ -121,7 +143,8 @@ LANE_FUNCTION void calibrate_curve(const BookValuesArgs& args, const Discounts& 
             Real hazard = open.coupon / loss_given_default, residual;
             if (conversion == 0) {
                 open.first = args.stretches + contract.first_open;
-                add_stretches(open.known, first, open.first, discounts, args.hazards + lane, step);
+                open.known = known.legs_of(args.stretches, contract, contract.first_open);
+                open.known.annuity = open.known.annuity - settlement * contract.accrued_years;
                 open.upfront = upfront + settlement * quote.upfront;
                 if (quote.conversions > 0) open.coupon = splat(quote.coupon);
                 if (i > 0) hazard = load(args.hazards + (i - 1) * step + lane);
@@ -146,15 +169,14 @@ LANE_FUNCTION void revalue_curve(const BookValuesArgs& args, int curve, int scen
     const Discounts discounts = {args.discounts + scenario % args.rate_columns, args.rate_columns};
     const long long lane = (long long)curve * args.stride + scenario, step = (long long)args.curves * args.stride;
     if (args.calibrates) calibrate_curve(args, discounts, curve, lane);
-    const double* hazards = (args.calibrates ? args.hazards : args.levels) + lane;
     const Real recovery = load(args.recoveries + lane);
     Legs legs = {splat(0.0), splat(0.0), splat(1.0)};
+    LaneCurve solved = {discounts, (args.calibrates ? args.hazards : args.levels) + lane, step, legs, 0};
     for (int i = args.first_holdings[curve], valued = -1; i < args.first_holdings[curve + 1]; ++i) {
         const Holding& holding = args.holdings[i];
         if (holding.contract != valued) {
             const BookContract& contract = args.contracts[valued = holding.contract];
-            legs = {splat(0.0), splat(0.0), splat(1.0)};
-            add_stretches(legs, args.stretches + contract.first, args.stretches + contract.end, discounts, hazards, step);
+            legs = solved.legs_of(args.stretches, contract, contract.end);
         }
         double* value = args.values + (long long)holding.row * args.stride + scenario;
         store(value, load(value) + legs.protection * (recovery * holding.on_recovery + holding.on_default) + legs.annuity * holding.premium);

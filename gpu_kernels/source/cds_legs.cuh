@@ -9,14 +9,19 @@ struct Legs {
 
 // A segment's rates may be the same for every lane, or each lane's own.
 template <class AnySegment> LANE_FUNCTION void add_segment(Legs& legs, const AnySegment& segment, Real hazard) {
-    const Real growth = hazard * segment.years, survives = exponential(-growth);
-    const Real x = growth + segment.forward_growth, decay = survives * segment.forward_decay;
+    const Real growth = hazard * segment.years, x = growth + segment.forward_growth;
     // The means of exp(-x u) and u exp(-x u) over [0, 1]. Their closed forms cancel near x = 0.
-    const auto tiny = magnitude(x) < splat(0.05);
-    const Real inverse = splat(1.0) / choose(tiny, splat(1.0), x);
-    const Real series = polynomial(-x, 1.0 / 2, 1.0 / 3, 1.0 / 8, 1.0 / 30, 1.0 / 144, 1.0 / 840, 1.0 / 5760, 1.0 / 45360);
-    const Real level = choose(tiny, decay + x * series, (splat(1.0) - decay) * inverse);
-    const Real ramp = choose(tiny, series, (level - decay) * inverse);
+    Real ramp = polynomial(-x, 1.0 / 2, 1.0 / 3, 1.0 / 8, 1.0 / 30, 1.0 / 144, 1.0 / 840, 1.0 / 5760, 1.0 / 45360);
+    Real survives = small_exponential(-growth);
+    Real level = survives * segment.forward_decay + x * ramp;
+    const auto tiny = (magnitude(x) < splat(0.05)) & (growth < splat(0.3));
+    if (any_lane(!tiny)) {  // seldom, but for distressed names
+        survives = exponential(-growth);
+        const auto cancels = magnitude(x) < splat(0.05);
+        const Real decay = survives * segment.forward_decay, inverse = splat(1.0) / choose(cancels, splat(1.0), x);
+        level = choose(tiny, level, choose(cancels, decay + x * ramp, (splat(1.0) - decay) * inverse));
+        ramp = choose(cancels, ramp, (level - decay) * inverse);
+    }
 
     const Real weight = growth * legs.survival * (segment.discount * segment.protects);
     legs.survival = legs.survival * survives;

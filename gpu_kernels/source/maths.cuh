@@ -25,6 +25,12 @@ LANE_FUNCTION Float minus_two_log(Float x) {
     return ratio * m + twos * (-1.38629436f / 8388608.0f);
 }
 
+// exp(r) to 3e-16, for |r| < log(2) / 2.
+LANE_FUNCTION Real small_exponential(Real r) {
+    return polynomial(r, 1.0, 1.0, 1.0 / 2, 1.0 / 6, 1.0 / 24, 1.0 / 120, 1.0 / 720, 1.0 / 5040, 1.0 / 40320,
+                      1.0 / 362880, 1.0 / 3628800, 1.0 / 39916800, 1.0 / 479001600);
+}
+
 // exp(x) to 3e-16. Arguments are held to [-700, 700], where the result is a normal number.
 LANE_FUNCTION Real exponential(Real x) {
     x = smaller(larger(x, splat(-700.0)), splat(700.0));
@@ -32,9 +38,7 @@ LANE_FUNCTION Real exponential(Real x) {
     const Real shifted = x * 1.4426950408889634 + rounder;
     const Real twos = shifted - rounder;
     const Real r = (x - twos * 0.693147180369123816490) - twos * 1.90821492927058770002e-10;
-    return low_bits_as_exponent(shifted) *
-           polynomial(r, 1.0, 1.0, 1.0 / 2, 1.0 / 6, 1.0 / 24, 1.0 / 120, 1.0 / 720, 1.0 / 5040, 1.0 / 40320,
-                      1.0 / 362880, 1.0 / 3628800, 1.0 / 39916800, 1.0 / 479001600);
+    return low_bits_as_exponent(shifted) * small_exponential(r);
 }
 
 constexpr double NORMAL_REACH = 9.0;  // the tail beyond is 1e-19, and counts as nothing

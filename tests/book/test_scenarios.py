@@ -9,8 +9,8 @@ from app.book.tail import tail_size
 from app.errors import InputError
 from app.services.json_body import encode
 from app.services.operations import EVERY_POST
-from tests.book.books import CURVES, NAMES, NOTIONAL, TRADES, book, move_quotes, moved, named, own_values
-from tests.support import column, post
+from tests.book.books import CURVES, NAMES, NOTIONAL, SKEW, TRADES, book, move_quotes, moved, named, own_values
+from tests.support import column, copula, post
 
 # A tranche keeps today's dates near today's market. Its own route allows those 5e-5 of notional.
 ROOM = {name: 1e-6 * NOTIONAL if each["type"] in ("tranche", "basket") else 1e-3 for name, each in TRADES.items()}
@@ -52,6 +52,21 @@ def test_a_stress_of_everything_ties_to_the_own_routes(engine):
 @given(st.lists(st.sampled_from([*TRADES]), min_size=1, max_size=3, unique=True), STRESSES)
 def test_any_book_under_any_stress_ties_to_the_own_routes(fast, names, stress):
     assert_ties(fast, book(*names), stress, moved(book(*names), stress))
+
+
+@pytest.mark.parametrize("model", [copula(0.3), copula(0.6), copula(0.97), copula(0.3, 5), SKEW])
+def test_a_large_index_ties_under_a_days_move(fast, model):
+    """Such a scenario has fewer nodes than the tranche's own route."""
+    curves = [{"name": f"N{row}", "spread_bp": 20 + 1.5 * row} for row in range(125)]
+    index = {"name": "PLAIN", "constituents": [each["name"] for each in curves], "model": model}
+    request, stress = (
+        book(TRADES["tranche"] | {"detachment": 0.1}, curves=curves, indices=[index]),
+        {"spread_factor": 1.1},
+    )
+    assert_ties(fast, request, stress, moved(request, stress))
+    assert post(fast, "book/price", request | {"risk": "none"})["total"]["value"] == pytest.approx(
+        own_values(fast, request)[0], abs=1e-4
+    )
 
 
 @pytest.mark.parametrize(

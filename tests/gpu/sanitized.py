@@ -3,8 +3,8 @@
 from unittest.mock import patch
 
 from app.compute import parity
-from app.compute.book_sample import book_job, book_results
 from app.compute.backends import start_backend
+from app.compute.book_sample import book_job, book_results
 from gpu_kernels.blocks import Blocks
 from gpu_kernels.cuda_device import CudaDevice
 from tests.gpu.fake_cupy import emulated_gpu

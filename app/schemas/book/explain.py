@@ -75,36 +75,43 @@ def _require_ids(trades: list[BookTrade], side: str) -> None:
 class PnlParts(BulkRow):
     """In the book's currency. `pnl` is the sum of the ten parts after it, and the change in value plus the cash."""
 
-    start_value: float | None
-    """Dirty, on the start's date."""
-    end_value: float | None
-    """Dirty, on the end's date."""
-    coupons_paid: float | None
-    """Cash: the coupons that fell due to the holder in between. Negative for a buyer of protection."""
-    settlements: float | None
-    """Cash: what defaults and redemptions paid the holder, and the request's `payments`."""
-    pnl: float | None
-    """`end_value` less `start_value`, plus `coupons_paid` and `settlements`."""
-    carry: float | None
-    """The premium or interest that was earned, whether it has been paid or is still accruing."""
-    roll_down: float | None
-    """The rest of the passing of time, with the start's quotes unchanged. It includes an option's time decay."""
-    rates: float | None
-    """From the discount curves."""
-    defaults: float | None
-    """From the names that defaulted."""
-    spreads: float | None
-    """From credit quotes, recoveries, index quotes and bonds' prices."""
-    correlation: float | None
-    """From the models of dependence."""
-    volatility: float | None
-    """From options' volatilities."""
-    fx: float | None
-    """From the FX rates, on the end's value and the cash."""
-    new_trades: float | None
-    """The end's value of the new trades, plus their payments."""
-    ended_trades: float | None
-    """The payments of the trades that were closed, matured or expired, less their value and beyond their carry."""
+    # A row that inherits a field does not inherit a docstring under it.
+    start_value: Annotated[float | None, Field(description="Dirty, on the start's date.")]
+    end_value: Annotated[float | None, Field(description="Dirty, on the end's date.")]
+    coupons_paid: Annotated[
+        float | None,
+        Field(
+            description="Cash: the coupons that fell due to the holder in between. Negative for a buyer of protection."
+        ),
+    ]
+    settlements: Annotated[
+        float | None,
+        Field(description="Cash: what defaults and redemptions paid the holder, and the request's `payments`."),
+    ]
+    pnl: Annotated[
+        float | None, Field(description="`end_value` less `start_value`, plus `coupons_paid` and `settlements`.")
+    ]
+    carry: Annotated[
+        float | None,
+        Field(description="The premium or interest that was earned, whether it has been paid or is still accruing."),
+    ]
+    roll_down: Annotated[
+        float | None,
+        Field(description="The rest of the passing of time on the start's quotes, with options' time decay."),
+    ]
+    rates: Annotated[float | None, Field(description="From the discount curves.")]
+    defaults: Annotated[float | None, Field(description="From the names that defaulted.")]
+    spreads: Annotated[
+        float | None, Field(description="From credit quotes, recoveries, index quotes and bonds' prices.")
+    ]
+    correlation: Annotated[float | None, Field(description="From the models of dependence.")]
+    volatility: Annotated[float | None, Field(description="From options' volatilities.")]
+    fx: Annotated[float | None, Field(description="From the FX rates, on the end's value and the cash.")]
+    new_trades: Annotated[float | None, Field(description="The end's value of the new trades, plus their payments.")]
+    ended_trades: Annotated[
+        float | None,
+        Field(description="What ended or reduced trades paid, less their value and beyond their carry."),
+    ]
 
 
 @bulk_row

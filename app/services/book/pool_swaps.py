@@ -36,7 +36,7 @@ def on_own_dates(
     method = Analytic(warnings.engine)
 
     def price(dated: ResolvedPool) -> tuple[tuple[Estimates, float], Floats]:
-        legs, hazards = slices.legs(dated.legs), dated.pool.names(dated.years).hazards[None]
+        legs, hazards = slices.legs(dated.legs), dated.pool.names(dated.years).hazards[:, None]
         shares = [each[0] for each in slices.shares(method, lambda _: dated.pool, hazards, dated.years)]
         found = Estimates.of(legs, shares)
         errors = timing_errors(legs, shares, found, coupons)
@@ -45,17 +45,29 @@ def on_own_dates(
     return within_limits(resolved, partial(on_enough_dates, price, ("tranches",)), warnings)
 
 
+def corrections(dated: ResolvedPool, slices: Slices, engine: Engine) -> list[Floats]:
+    """By ledger: today's shares, less those that fewer nodes give."""
+    hazards = dated.pool.names(dated.years).hazards[:, None]
+    exact, rough = (
+        slices.shares(Analytic(engine), lambda _: dated.pool, hazards, dated.years, rough=each)
+        for each in (False, True)
+    )
+    return [its - theirs for its, theirs in zip(exact, rough, strict=True)]
+
+
 @dataclass(frozen=True)
 class PoolSwaps:
     """A scenario that is near today's market keeps today's dates, and the timing of losses between them.
 
-    Its expected losses are worked out afresh. One that is further, or whose timing is in doubt, gets its own dates.
+    Its expected losses are worked out afresh, on fewer nodes, and `corrections` make those of today's market exact.
+    One that is further, or whose timing is in doubt, is priced as by its own route.
     """
 
     resolved: ResolvedPool  # on today's dates
     slices: Slices
     slice_coupons: Floats  # the highest on each, which sets its dates
     timing_error: float
+    corrections: list[Floats]  # by ledger
     slice_of: Ints
     amounts: Floats  # the original notionals, negative where protection was sold
     coupons: Floats
@@ -114,12 +126,16 @@ class PoolSwaps:
             kept = {name: getattr(today, name)[live] for name in ("notionals", "counts", "places")}
             return replace(today, curves=curves.stacked(np.array([scenario]), live), **kept)
 
-        hazards = curves.stacked(scenarios, live).cumulative_hazards(years).reshape(len(scenarios), len(live), -1)
+        hazards = curves.cumulative_hazards(scenarios, years)[live]
         before, weights = today.weights @ today.names(years).probabilities, today.weights[live]
-        after = np.einsum("n,snd->sd", weights / weights.sum(), -np.expm1(-hazards))
+        after = np.einsum("n,nsd->sd", weights / weights.sum(), -np.expm1(-hazards))
         is_near = ((after <= before * np.exp(NEAR)) & (after >= before * np.exp(-NEAR))).all(axis=1)
         if len(near := np.flatnonzero(is_near)):
-            shares = slices.shares(Analytic(engine), lambda at: pool_in(scenarios[near[at]]), hazards[near], years)
+            rough = len(live) == len(today.weights) and not moves.correlation_shifts[scenarios[0]]
+            shares = slices.shares(
+                Analytic(engine), lambda at: pool_in(scenarios[near[at]]), hazards[:, near], years, rough=rough
+            )
+            shares = [each + rough * its for each, its in zip(shares, self.corrections, strict=True)]
             for rates in np.unique(moves.discount_of[scenarios[near]]).tolist():
                 at = moves.discount_of[scenarios[near]] == rates
                 legs = slices.legs(self._under(rates, moves).legs)

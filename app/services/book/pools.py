@@ -23,7 +23,7 @@ from ..market.constituents import Constituents
 from ..market.credit import CreditBatch
 from ..market.pools import ResolvedPool, require_pool_maturity
 from ..warnings import Warnings
-from .pool_swaps import PoolSwaps, on_own_dates
+from .pool_swaps import PoolSwaps, corrections, on_own_dates
 from .resolved import ResolvedBook
 from .slices import Slices
 
@@ -71,7 +71,8 @@ class BookPool:
         left = slices.after(np.zeros(0), np.zeros(0))[1].left
         warn_of_estimates(found.only(left > 0), slices.model, Analytic(warnings.engine), "tranches", warnings)
         self.book.outstanding |= zip(rows, left[slice_of].tolist(), strict=True)
-        return PoolSwaps(dated, slices, highest, error, slice_of, self.book.amounts[rows], coupons, work_ns)
+        corrected = corrections(dated, slices, warnings.engine)
+        return PoolSwaps(dated, slices, highest, error, corrected, slice_of, self.book.amounts[rows], coupons, work_ns)
 
     def add_pricer(self, products: Sequence[tuple[list[int], Product]]) -> None:
         if rows := [row for its, _ in products for row in its]:
