@@ -44,10 +44,14 @@ def against_ore_and_financepy(report: Report) -> None:
             each | {"volatility": None, "premium": value}
             for each, value in zip(request["options"], values, strict=True)
         ]
+        smile = [each | {"volatility": 0.4 + each["strike_bp"] / 600} for each in request["options"]]
         peers = partial(ore, "values"), partial(financepy, "values", FINANCEPY_STRIDE)
         ore_values, sampled = (each() for each in peers)  # which also lets each compile and warm up
-        ours = (poster(server, OPTIONS, each) for each in (plain, request, plain | {"options": quotes}))
-        ore_s, sample_s, ours_s, greeks_s, implied_s = (seconds for seconds, _ in race(*peers, *ours))
+        ours = (
+            poster(server, OPTIONS, each)
+            for each in (plain, request, *(plain | {"options": its} for its in (quotes, smile)))
+        )
+        ore_s, sample_s, ours_s, greeks_s, implied_s, smile_s = (seconds for seconds, _ in race(*peers, *ours))
     ore_gap, financepy_gap = (
         1e4 * np.abs(each).max() / NOTIONAL for each in (values - ore_values, values[::FINANCEPY_STRIDE] - sampled)
     )
@@ -57,5 +61,6 @@ def against_ore_and_financepy(report: Report) -> None:
     report.add("  ours, 1,000 index options", in_ms(ours_s))
     report.ratio("  ORE's numerical integration", in_ms(ore_s), ore_s / ours_s, 5)
     report.ratio(f"  FinancePy's Anderson, from {len(sampled)}", in_ms(financepy_s), financepy_s / ours_s, 200)
+    report.ratio("  ours, each at its own volatility, against ORE", in_ms(smile_s), ore_s / smile_s)
     report.add("  ours, with five greeks", in_ms(greeks_s))
     report.add("  ours, 1,000 implied volatilities", in_ms(implied_s))

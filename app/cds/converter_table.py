@@ -75,6 +75,11 @@ class Converters:
             coupons=self.coupons[rows],
         )
 
+    def distinct(self, *columns: Floats) -> tuple[Ints, Ints]:
+        """The first of the rows that are alike here and in those columns, and each row's place among those."""
+        keys = np.column_stack([self.first_cells, self.losses, self.coupons, *columns])
+        return np.unique(keys.view(f"V{keys.itemsize * keys.shape[1]}").ravel(), True, True)[1:]
+
     def upfronts(self, levels: Floats) -> tuple[Floats, Floats]:
         """U and dU/dy, for levels of shape [rows] or [nodes, rows], none of them NaN."""
         capped = np.minimum(levels, self.top_levels)
@@ -106,6 +111,10 @@ class Converters:
 
     def levels(self, upfronts: Floats) -> Floats:
         """The inverse. NaN outside the bounds."""
+        first, alike = self.distinct(upfronts)  # an expiry's options all have one forward
+        return self[first]._levels(upfronts[first])[alike]
+
+    def _levels(self, upfronts: Floats) -> Floats:
         least, most = self.bounds()
         inside = (upfronts > least) & (upfronts < most)
         riskless_annuity = self.cubics[0, self.first_cells]

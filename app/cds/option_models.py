@@ -66,6 +66,8 @@ def median_levels(
     converters: Converters, forwards: Floats, deviations: Floats, monitor: ProgressMonitor
 ) -> tuple[Floats, Floats]:
     """The level u at which E[U(u + v z)] is the forward upfront, and du/dv. NaN where there is none."""
+    first, alike = converters.distinct(forwards, deviations)  # neither the strike nor the right has a say
+    converters, forwards, deviations = converters[first], forwards[first], deviations[first]
     drifts = np.full_like(forwards, np.nan)
 
     def miss(rows: Ints, medians: Floats) -> tuple[Floats, Floats]:
@@ -80,7 +82,7 @@ def median_levels(
 
     guess = converters.levels(forwards) - np.minimum(deviations**2 / 2, 2 * deviations)
     low, high = LOWEST_LEVEL - _REACH * deviations, converters.top_levels + _REACH * deviations
-    return rising_roots(miss, guess, low, high, UPFRONT_TOLERANCE), drifts
+    return rising_roots(miss, guess, low, high, UPFRONT_TOLERANCE)[alike], drifts[alike]
 
 
 def lognormal_spread(

@@ -130,7 +130,7 @@ def _work(book: Book) -> _Work:
 
 
 def _memory_mb(book: Book) -> float:
-    return 30 + 1.5e-3 * len(book.trades) + 4e-3 * len(book.curves)
+    return 12 + 8e-4 * len(book.trades) + 3e-3 * len(book.curves)
 
 
 def price_cost(request: BookPriceRequest) -> Cost:

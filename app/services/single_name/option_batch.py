@@ -24,7 +24,7 @@ from ..market.credit import CreditBatch
 from ..market.dates import business_days
 from ..market.discount import discount_curve
 from ..names import warn_of_near_matches
-from ..warnings import Warnings
+from ..warnings import DOUBTFUL_BELOW_BP, Warnings
 
 MAX_CONTRACTS = 500
 _FAR_UPFRONT = 0.2
@@ -53,7 +53,8 @@ class OptionBatch:
 
 def _column(options: Sequence[CdsOptionTerms], field: str) -> Floats:
     """NaN where it was not given."""
-    return np.array([np.nan if each is None else each for each in map(attrgetter(field), options)], float)
+    found = list(map(attrgetter(field), options))
+    return np.full(len(found), np.nan) if found.count(None) == len(found) else np.array(found, float)
 
 
 def option_batch(
@@ -113,11 +114,12 @@ def _out_of_time(expiry: date, maturity: date, today: date) -> RowFailure:
 
 
 def _check_units(option: CdsOptionTerms, field: str, row: int, warnings: Warnings) -> None:
+    given = vars(option)
     for name in ("strike_bp", "coupon_bp", "forward_spread_bp"):
-        if (value_bp := getattr(option, name)) is not None:
+        if (value_bp := given[name]) is not None and value_bp < DOUBTFUL_BELOW_BP:
             warnings.from_bp(value_bp, (field, row, name))
     for name in ("forward_upfront", "exercise_upfront"):
-        if (upfront := getattr(option, name)) is not None:
+        if (upfront := given[name]) is not None:
             warnings.check_upfront(upfront, (field, row, name))
     if option.strike_price is not None:
         warnings.from_price(option.strike_price, (field, row, "strike_price"))
@@ -133,7 +135,7 @@ def _check_units(option: CdsOptionTerms, field: str, row: int, warnings: Warning
 
 def _arrays(given: list[CdsOptionTerms], contract_of: Ints, sources: Ints) -> Options:
     def flags(field: str, meaning: Any) -> Any:
-        return np.array([getattr(each, field) == meaning for each in given], bool)
+        return np.array([each == meaning for each in map(attrgetter(field), given)], bool)
 
     is_index, strikes = flags("underlying", "index"), _column(given, "strike_bp") / 1e4
     traded = _column(given, "factor_at_trade")
