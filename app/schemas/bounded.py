@@ -59,6 +59,7 @@ def _bound_field(schema: Any, parent: Any, key: str = "schema") -> None:
         schema["fail_fast"] = True
         parent[key] = core_schema.with_info_wrap_validator_function(partial(_rows, schema.get("max_length")), schema)
     elif kind == "dict" and "max_length" in schema and not schema.get("metadata", {}).get("is_bounded"):
+        _bound_field(schema["values_schema"], schema, "values_schema")
         schema["metadata"] = schema.get("metadata", {}) | {"is_bounded": True}
         parent[key] = core_schema.no_info_before_validator_function(partial(_entries, schema["max_length"]), schema)
     elif kind != "model" and "schema" in schema:
