@@ -66,6 +66,10 @@ class Calendar:
 
     holidays: tuple[date, ...] = ()
 
+    def __reduce__(self) -> tuple[type["Calendar"], tuple[object, ...]]:
+        """For a cluster's workers: NumPy's own calendar cannot be pickled."""
+        return Calendar, (self.holidays,)
+
     @cached_property
     def _open_days(self) -> np.busdaycalendar:
         return np.busdaycalendar(holidays=as_days(self.holidays))
