@@ -25,11 +25,12 @@ ERROR_SHARE, RELATIVE_GAP, ABSOLUTE_GAP = 0.1, 1e-5, 1e-9
 
 
 def small(operation: Operation) -> dict[str, Any]:
-    request, fields = dict(operation.example), operation.request.model_fields
-    method = getattr(operation.parse(json.dumps(request).encode(), {}), "method", None)
-    if hasattr(method, "scenarios"):
+    request = dict(operation.example)
+    parsed = operation.parse(json.dumps(request).encode(), {})
+    if hasattr(getattr(parsed, "method", None), "scenarios"):
         request["method"] = request.get("method", {}) | {"scenarios": SCENARIOS}
-    return request | ({"scenarios": SCENARIOS} if "scenarios" in fields else {})
+    is_count = "scenarios" in type(parsed).model_fields and not isinstance(vars(parsed)["scenarios"], list)
+    return request | ({"scenarios": SCENARIOS} if is_count else {})
 
 
 def differences(got: Any, expected: Any, at: str, error: Any = None) -> Iterator[str]:
