@@ -10,6 +10,8 @@ The key is the seed. The counter is one of:
     (scenario, k // 4, MORE_FACTORS_STREAM, 0)    four more common factors, from number k + 1
     (scenario, k, MORE_FACTORS_STREAM, 0)         or a path's constant normal k
     (scenario, grid date, INTENSITY_STREAM, step // 2)  two steps of the intensity's own normal
+    (scenario, address, OWN_STREAM, 0)            four normals of a path program
+    (net, dimension, SHIFT_STREAM, 1)             the scramble of one dimension of a Sobol net
 """
 
 from dataclasses import replace

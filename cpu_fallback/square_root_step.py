@@ -17,13 +17,13 @@ def advance(step: np.void, shocks: Floats, levels: Floats) -> tuple[Floats, Floa
     mean = levels + before * (step["decay"] - 1) + step["added_mean"]
     variance = before * step["variance_per_level"] + step["added_variance"]
     if step["matches_moments"]:
-        after = _with_moments(mean, variance, shocks)
+        after = with_moments(mean, variance, shocks)
     else:
         after = mean + np.sqrt(variance) * shocks + (shocks**2 - 1) * step["milstein"]
     return after, (before + np.maximum(after, 0)) * step["area_weight"]
 
 
-def _with_moments(mean: Floats, variance: Floats, shocks: Floats) -> Floats:
+def with_moments(mean: Floats, variance: Floats, shocks: Floats) -> Floats:
     """A level of mean m and variance psi m^2, from a standard normal Z.
 
         psi <= 1.5:  m (b + Z)^2 / (1 + b^2),             b^2 = 2 / psi - 1 + sqrt(2 / psi * (2 / psi - 1))

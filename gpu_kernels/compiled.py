@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_kernels import exposure_launch
+from gpu_kernels import exposure_launch, program_launch
 from gpu_kernels.arrays import Floats, require
 from gpu_kernels.blocks import MIN_BLOCK_SIZE, Blocks
 from gpu_kernels.book_job import BookValues, BookValuesJob
 from gpu_kernels.contract import CurveBootstrapJob, LossRecursionJob
 from gpu_kernels.exposure_job import ExposureWork
 from gpu_kernels.launch import MAX_LANES, THREADS, Device, Zeros, launch
+from gpu_kernels.program_job import Counts, PathProgramJob
 from gpu_kernels.simulation_jobs import CHILD, MEMBER, Common, Latents, PortfolioLossJob, Singles, StructuredLossJob
 
 
@@ -122,6 +123,9 @@ class CompiledKernels:
         tiles = ceil(blocks.scenarios / THREADS)
         (scratch,) = launch(self.device, "structured_loss", tiles, variant="_latents", **given, **unused)
         return scratch[: len(job.names)]
+
+    def path_program(self, job: PathProgramJob, blocks: Blocks) -> tuple[Floats, Counts]:
+        return program_launch.path_program(self.device, job, blocks)
 
     def loss_recursion(self, job: LossRecursionJob) -> Floats:
         return self._recurse(job, "", (2 + len(job.strikes),), levels=0)

@@ -13,6 +13,7 @@ from gpu_kernels.arrays import Floats, Rows, require, within
 from gpu_kernels.blocks import Blocks
 from gpu_kernels.book_job import BookValues, BookValuesJob
 from gpu_kernels.exposure_job import ExposureWork
+from gpu_kernels.program_job import Counts, PathProgramJob
 from gpu_kernels.simulation_jobs import Latents, PortfolioLossJob, Singles, StructuredLossJob
 from gpu_kernels.sources import layout
 
@@ -85,6 +86,9 @@ class Kernels(Protocol):
 
     def latent_values(self, job: Latents, blocks: Blocks) -> Singles:
         """[names, scenarios]"""
+
+    def path_program(self, job: PathProgramJob, blocks: Blocks) -> tuple[Floats, Counts]:
+        """Cells [blocks, cells], and counts [rows, bins + 1]."""
 
     def marginal_losses(self, job: LossRecursionJob) -> Floats:
         """[groups, strikes, nodes]: what one name's default adds to E[min(loss, strike)]. For one state."""

@@ -60,7 +60,7 @@ def _joined(kernel: str, first: Any, second: Any) -> Any:
     if kernel == "book_values":
         pairs = zip(first, second, strict=True)
         return first._make(None if pair[0] is None else np.concatenate(pair, axis=-1) for pair in pairs)
-    if kernel == "exposure_paths":
+    if kernel in ("exposure_paths", "path_program"):
         return np.concatenate([first[0], second[0]]), first[1] + second[1]
     if kernel == "curve_bootstrap":
         return tuple(np.hstack(pair) for pair in zip(first, second, strict=True))

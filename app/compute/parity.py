@@ -28,6 +28,7 @@ from gpu_kernels.sources import table
 from ..errors import NumericalError
 from .book_sample import book_results
 from .exposure_sample import exposure_job, ranked_job
+from .program_sample import program_job
 
 _BLOCKS = Blocks(seed=0x0123456789ABCDEF, size=256, first=3, count=2, stratified=True)
 _PLAIN = replace(_BLOCKS, count=1, stratified=False)
@@ -154,6 +155,8 @@ CHECKS = (
         1e-4,
     ),
     Check("latent values", lambda k: np.arcsinh(k.latent_values(structured_job().latents, _BLOCKS), dtype=float), 1e-4),
+    Check("path program", lambda k: np.arcsinh(k.path_program(program_job(), _BLOCKS)[0]), 1e-4),
+    Check("path program counts", lambda k: k.path_program(program_job(), _BLOCKS)[1].astype(float), 1.5e-2),
     Check("loss recursion", lambda k: k.loss_recursion(recursion_job()), 1e-12),
     Check("loss recursion, two states", lambda k: k.loss_recursion(recursion_job(states=2)), 1e-12),
     Check("marginal losses", lambda k: k.marginal_losses(recursion_job()), 1e-12),

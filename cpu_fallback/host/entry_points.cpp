@@ -165,6 +165,8 @@ EXPORT void exposure_paths(const ExposurePathsArgs* given) {
     }
 }
 
+#include "path_program.h"
+
 // Lets the loader refuse a library that was built from other source.
 EXPORT unsigned long long source_digest() { return SOURCE_DIGEST; }
 

@@ -16,6 +16,7 @@ with emulated_gpu("-fsanitize=address,undefined", "-fno-sanitize-recover=all"):
 short_blocks = Blocks(seed=1, size=64, first=0, count=3, stratified=True)
 engine.kernels.portfolio_loss(parity.portfolio_job(names=1, dates=1), short_blocks)
 engine.kernels.exposure_paths(parity.exposure_job(), short_blocks)
+engine.kernels.path_program(parity.program_job(), short_blocks)
 engine.kernels.loss_recursion(parity.recursion_job(nodes=129))
 engine.kernels.marginal_losses(parity.recursion_job(nodes=129))
 engine.kernels.structured_loss(

@@ -45,6 +45,7 @@ LAUNCHES = {
     "structured_loss": lambda: (parity.structured_job(dates=5), BLOCKS, parity.rising_paths(5, BLOCKS)),
     "latent_values": lambda: (parity.structured_job().latents, BLOCKS),
     "exposure_paths": lambda: (exposure_job(), BLOCKS),
+    "path_program": lambda: (parity.program_job(), BLOCKS),
     "loss_recursion": lambda: (many_nodes(parity.recursion_job()),),
     "marginal_losses": lambda: (many_nodes(parity.recursion_job()),),
     "book_values": lambda: (book_job(curves=3, scenarios=400),),
