@@ -9,7 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 FOLDER = Path(__file__).parent / "source"
-KERNELS = ("book_values", "curve_bootstrap", "exposure_paths", "loss_recursion", "path_program", "portfolio_loss", "structured_loss")
+KERNELS = (
+    "book_values",
+    "curve_bootstrap",
+    "exposure_paths",
+    "loss_recursion",
+    "path_program",
+    "portfolio_loss",
+    "structured_loss",
+)
 _SCALARS = {"float": "f4", "double": "f8", "int": "i4", "unsigned": "u4", "unsigned long long": "u8"}
 
 

@@ -6,7 +6,7 @@ Instructions run in order of `when`, and then in the order that they were added.
 
 from copy import copy
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -49,6 +49,15 @@ class _Column:
     weights: Floats
     pulled: bool
 
+    @cached_property
+    def parameters(self) -> Floats:
+        """Each instruction's constant, and then its weights."""
+        found = np.empty(len(self.lengths) + len(self.weights))
+        is_weight = np.ones(len(found), bool)
+        is_weight[(self.lengths + 1).cumsum() - self.lengths - 1] = False
+        found[is_weight], found[~is_weight] = self.weights, self.constants
+        return found
+
 
 class Program:
     def __init__(self, most_size: float = np.inf, *, differentiated: bool = False) -> None:
@@ -82,7 +91,9 @@ class Program:
         count = len(whens)
         self._take(count + len(sources))
         lengths, pulled = np.bincount(rows, minlength=count), pulled and self.differentiated
-        self._columns.append(_Column(kind, whens, constants, factors, addresses, size, lengths, sources, weights, pulled))
+        self._columns.append(
+            _Column(kind, whens, constants, factors, addresses, size, lengths, sources, weights, pulled)
+        )
         self._count += count
         return np.arange(self._count - count, self._count)
 
@@ -108,11 +119,26 @@ class Program:
         )
 
     def tabulated(
-        self, kind: Kind, whens: Ints, sources: Ints, weights: ArrayLike, constants: ArrayLike, addresses: Ints, size: int,
+        self,
+        kind: Kind,
+        whens: Ints,
+        sources: Ints,
+        weights: ArrayLike,
+        constants: ArrayLike,
+        addresses: Ints,
+        size: int,
         factors: ArrayLike = NONE,
     ) -> Ints:
         return self.add(
-            kind, whens, sources, weights, constants, factors=factors, addresses=addresses, size=size, pulled=kind == Kind.TABLE
+            kind,
+            whens,
+            sources,
+            weights,
+            constants,
+            factors=factors,
+            addresses=addresses,
+            size=size,
+            pulled=kind == Kind.TABLE,
         )
 
     def store(self, tables: Floats) -> Ints:
@@ -132,10 +158,11 @@ class Program:
         *,
         factors: ArrayLike = NONE,
         objective: bool = False,
+        rows: Ints | None = None,
     ) -> Ints:
-        """Sums, counts or samples, each in a row of its own. Gives those rows."""
-        rows = self._rows[kind] + np.arange(len(whens))
-        self._rows[kind] += len(whens)
+        """Sums, counts or samples, each in a new row unless `rows` says which, from 0, it adds to. Gives those rows."""
+        rows = self._rows[kind] + (np.arange(len(whens)) if rows is None else rows)
+        self._rows[kind] = int(rows.max(initial=self._rows[kind] - 1)) + 1
         self.add(kind, whens, sources, weights, constants, factors=factors, addresses=rows, pulled=objective)
         return rows
 
@@ -145,7 +172,9 @@ class Program:
         addresses = self._addresses + np.arange(len(whens) * fours).repeat(4)
         self._addresses += len(whens) * fours
         kinds, nothing = np.resize([Kind.NORMALS, *3 * [Kind.DRAWN]], len(addresses)), np.zeros(0, np.int64)
-        drawn = self.ragged(kinds, whens.repeat(4 * fours), nothing, nothing, np.zeros(0), addresses=addresses, pulled=False)
+        drawn = self.ragged(
+            kinds, whens.repeat(4 * fours), nothing, nothing, np.zeros(0), addresses=addresses, pulled=False
+        )
         return drawn.reshape(len(whens), 4 * fours)[:, :each]
 
     def sobol(self, count: int) -> Ints:
@@ -183,10 +212,7 @@ class Program:
     def parameters(self) -> Floats:
         """The constants, weights and tables that the gradient is in, in the order of its cells."""
         parts = [np.zeros(self._rows[Kind.SUM])]
-        for column in self._columns:
-            if column.pulled:
-                constants = np.broadcast_to(column.constants, len(column.whens))
-                parts.append(np.insert(column.weights, column.lengths.cumsum() - column.lengths, constants))
+        parts += [column.parameters for column in self._columns if column.pulled]
         return np.concatenate([*parts, *self._tables])
 
     def job(self, net_bits: int, bins: int) -> PathProgramJob:

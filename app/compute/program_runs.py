@@ -63,10 +63,14 @@ class Totals:
 
 
 def run_program(
-    engine: Engine, job: PathProgramJob, blocks: Blocks, on_task: Callable[[int, int, Floats], None] | None = None
+    engine: Engine,
+    job: PathProgramJob,
+    blocks: Blocks,
+    on_task: Callable[[int, int, Floats], None] | None = None,
+    batches: Batches | None = None,
 ) -> Totals:
     """`on_task` is given the paths that a task added, the blocks that are whole, and the sums by batch so far."""
-    sizes, done = Batches(blocks).sizes, 0
+    sizes, done = (batches or Batches(blocks)).sizes, 0
     totals, counts = np.zeros((len(sizes), job.sample_cell)), np.zeros(job.counts_shape, np.uint64)
     for size, sums, added in _results(engine, job, blocks):
         counts += added

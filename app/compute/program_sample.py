@@ -20,7 +20,9 @@ def sample_program(*, differentiated: bool = True) -> Program:
     addresses = program.store(np.sin(np.linspace(0, 2, 18)).reshape(2, 9))
     results = [program.add(kind, now, x, 0.9, 0.3, factors=growth) for kind in Kind if kind <= Kind.STEP]
     results += [program.add(kind, now, growth, 1.1, 0.5) for kind in (Kind.ROOT, Kind.INVERSE, Kind.NORMAL_CDF)]
-    results += [program.tabulated(kind, now, x, 3.0, 4.0, addresses[1:], 9, growth) for kind in (Kind.TABLE, Kind.LOOK_UP)]
+    results += [
+        program.tabulated(kind, now, x, 3.0, 4.0, addresses[1:], 9, growth) for kind in (Kind.TABLE, Kind.LOOK_UP)
+    ]
     program.output(Kind.SUM, now.repeat(len(results)), np.concatenate(results), 0.5, factors=growth[0], objective=True)
     units = program.add(Kind.LINEAR, now, growth, 2.0, -1.5, pulled=False)
     program.output(Kind.COUNT, now.repeat(2), x.repeat(2), 2.0, 2.0, factors=[-1, units[0]])

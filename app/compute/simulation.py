@@ -71,8 +71,8 @@ class Batches:
     See Glasserman (2004), "Monte Carlo Methods in Financial Engineering".
     """
 
-    def __init__(self, blocks: Blocks) -> None:
-        count = min(blocks.count, MAX_BATCHES)
+    def __init__(self, blocks: Blocks, most: int = MAX_BATCHES) -> None:
+        count = min(blocks.count, most)
         self.sizes = blocks.size * (blocks.count // count + (np.arange(count) < blocks.count % count))
         self._shares = self.sizes / blocks.scenarios
 

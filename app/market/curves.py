@@ -90,6 +90,18 @@ class ShiftedCurve(Curve):
 
 
 @dataclass(frozen=True)
+class SumOfCurves(Curve):
+    first: Curve
+    second: Curve
+
+    def integral(self, years: ArrayLike) -> Floats:
+        return self.first.integral(years) + self.second.integral(years)
+
+    def knots(self, horizon_years: float) -> Floats:
+        return np.union1d(self.first.knots(horizon_years), self.second.knots(horizon_years))
+
+
+@dataclass(frozen=True)
 class Credit:
     survival: SteppedCurve
     recovery: float

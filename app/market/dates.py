@@ -15,6 +15,7 @@ from gpu_kernels.arrays import Floats, Ints
 DAYS_PER_YEAR = 365.0  # curve time is ACT/365F
 SAME_TIME_YEARS = 1e-9  # times this close differ only by rounding
 Days = NDArray[np.datetime64]
+BusinessDayRule = Literal["modified_following", "following", "preceding", "modified_preceding", "unadjusted"]
 DayCount = Literal["30/360", "30E/360", "ACT/360", "ACT/365F", "ACT/ACT (ISDA)"]
 
 
@@ -79,6 +80,15 @@ class Calendar:
 
     def modified_following(self, days: Days) -> Days:
         return np.busday_offset(days, 0, roll="modifiedfollowing", busdaycal=self._open_days)
+
+    def moved(self, days: Any, rule: BusinessDayRule) -> Days:
+        roll: Any = rule.replace("_", "")
+        return days if rule == "unadjusted" else np.busday_offset(days, 0, roll=roll, busdaycal=self._open_days)
+
+    def offset(self, days: Days, count: int) -> Days:
+        """So many business days later, or earlier if it is negative. Zero leaves a closed day where it is."""
+        roll: Any = "preceding" if count > 0 else "following"
+        return np.busday_offset(days, count, roll=roll, busdaycal=self._open_days) if count else days
 
     def business_days_after(self, start: date, count: int) -> date:
         return as_date(np.busday_offset(as_days(start), count, roll="preceding", busdaycal=self._open_days))

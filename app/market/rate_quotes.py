@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import brentq
@@ -10,7 +11,7 @@ from scipy.optimize import brentq
 from gpu_kernels.arrays import Floats
 
 from ..errors import InputError
-from .curves import SteppedCurve
+from .curves import Curve, SteppedCurve
 from .dates import (
     DAYS_PER_YEAR,
     Calendar,
@@ -37,6 +38,26 @@ class ParInstrument:
     def value(self, curve: SteppedCurve) -> float:
         factors = curve.factor(self.years)
         return float(self.rate * (self.accruals * factors[1:]).sum() + factors[-1] - factors[0])
+
+
+@dataclass(frozen=True)
+class ProjectedSwap(ParInstrument):
+    """A swap whose floating rates are the curve's, Q, and whose payments are discounted on another, P. It is at par if
+
+    rate * sum of accrual_i P(t_i) = sum of (Q(s_(j-1)) / Q(s_j) - 1) P(s_j).
+    """
+
+    floating_years: Floats
+    discount: Curve
+
+    @cached_property
+    def _discounted(self) -> tuple[float, Floats]:
+        annuity = (self.accruals * self.discount.factor(self.years[1:])).sum()
+        return self.rate * annuity, self.discount.factor(self.floating_years[1:])
+
+    def value(self, curve: SteppedCurve) -> float:
+        fixed, factors = self._discounted
+        return float(fixed - np.expm1(np.diff(curve.integral(self.floating_years))) @ factors)
 
 
 @dataclass(frozen=True)

@@ -25,12 +25,16 @@ if TYPE_CHECKING:  # a type checker cannot search for them
     from .correlation.tranche_fit import *  # noqa: F403
     from .correlation.tranche_risk import *  # noqa: F403
     from .correlation.tranches import *  # noqa: F403
+    from .counterparty.currencies import *  # noqa: F403
     from .counterparty.cva import *  # noqa: F403
     from .counterparty.cva_prices import *  # noqa: F403
     from .counterparty.cva_quotes import *  # noqa: F403
+    from .counterparty.fx_trades import *  # noqa: F403
     from .counterparty.intensity_fit import *  # noqa: F403
+    from .counterparty.legs import *  # noqa: F403
     from .counterparty.rate_models import *  # noqa: F403
     from .counterparty.rate_options import *  # noqa: F403
+    from .counterparty.trade_terms import *  # noqa: F403
     from .counterparty.trades import *  # noqa: F403
     from .files import *  # noqa: F403
     from .market.conventions import *  # noqa: F403

@@ -70,6 +70,15 @@ def _frequency(value: object) -> Period:
     return period
 
 
+def _frequency_or_once(value: object) -> Period:
+    if value in ("once", Period()):
+        return Period()
+    try:
+        return _frequency(value)
+    except ValueError:
+        raise ValueError("must be one of 1M, 2M, 3M, 4M, 6M, 1Y and once") from None
+
+
 def _maturity(value: object) -> Period | date | float:
     if isinstance(value, (str, date, Period)):
         return _parse_date(text) if "-" in (text := str(value)) else _parse_cds_tenor(text)
@@ -130,6 +139,11 @@ _TENOR = core_schema.no_info_after_validator_function(
 )
 Tenor = Annotated[Period, GetPydanticSchema(lambda *_: _TENOR), _AS_TEXT]
 Frequency = Annotated[Period, PlainValidator(_frequency, json_schema_input_type=str), _AS_TEXT]
+FrequencyOrOnce = Annotated[
+    Period,
+    PlainValidator(_frequency_or_once, json_schema_input_type=str),
+    PlainSerializer(lambda period: str(period) if period.months else "once", return_type=str),
+]
 Maturity = Annotated[Period | date | float, PlainValidator(_maturity, json_schema_input_type=str | float), _AS_TEXT]
 DateOrYears = Annotated[date | float, PlainValidator(_date_or_years, json_schema_input_type=date | float), _AS_TEXT]
 DateOrPeriod = Annotated[date | Period, PlainValidator(_date_or_period, json_schema_input_type=str), _AS_TEXT]
@@ -142,6 +156,7 @@ AssetVolatility = Annotated[float, _decimal(0.0001, 5), _shown(0.0001, 5)]
 BasisPoints = Annotated[float, Field(ge=0, le=1e6)]
 Notional = Annotated[float, Field(ge=1e-9, le=1e15)]
 Label = Annotated[str, Field(max_length=200)]
+CurrencyCode = Annotated[str, Field(pattern="^[A-Z]{3}$")]
 Side = Literal["buy", "sell"]
 Amount = Annotated[float, Field(ge=0, le=1e18)]
 SignedAmount = Annotated[float, Field(ge=-1e18, le=1e18)]

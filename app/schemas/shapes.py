@@ -13,6 +13,7 @@ from typing_extensions import is_typeddict
 from ..errors import Loc
 
 TAG_FIELDS = "type", "asset_class"  # each tells the members of a union apart
+FORM_TAGS = "<number>", "<piecewise>"  # of a union that has only one kind of object
 
 
 def _parts(annotation: Any) -> Iterator[Any]:
@@ -69,6 +70,8 @@ class Shape:
         for part in loc:
             if isinstance(part, str) and awaits_tag:
                 shape, awaits_tag = shape.tagged(part), False
+                continue
+            if part in FORM_TAGS and shape.kinds:
                 continue
             kept.append(part)
             if isinstance(part, str):

@@ -78,8 +78,8 @@ class DailyGrid:
                         weights.append(its_weights / scale)
         return np.reshape(profiles, (-1, self.last_day)), np.reshape(weights, (-1, self.last_day))
 
-    def filled_in(self, number: int, days: Ints, at_default: Floats, positive: Floats, negative: Floats) -> Exposure:
-        """A group's exposure on every day, as one batch, from its simulated means on some.
+    def filled_in(self, number: int, days: Ints, means: Exposure) -> Exposure:
+        """A group's exposure on every day, from its simulated means on some. Both are one batch.
 
         With N the normal approximation and I[.] linear interpolation between the simulated days, it is
 
@@ -89,7 +89,8 @@ class DailyGrid:
         """
         every, sides = self.quadrature.days, []
         normals = {side: self.mixtures[number].exposure(side) for side in (1, -1)}
-        for side, simulated in ((1, at_default), (1, positive), (-1, negative)):
+        by_date = means.positive_given_default, means.positive_given_survival, means.negative_given_survival
+        for side, (simulated,) in zip((1, 1, -1), by_date, strict=True):
             profile = normals[side]
             if len(days):
                 normal, floor = profile[days - 1], _RATIO_FLOOR * profile.mean() + 1e-100

@@ -24,10 +24,10 @@ from .wrong_way import rank_tables
 
 BLOCK_SIZE = 1024
 _PILOT_BLOCKS = 4
-_MOST_RECOUNTS = 3
+MOST_RECOUNTS = 3
 _RANKED_DATES = 64  # between two checks for a stop
-_UNITS = 2.0**24  # across the values of a date
-_NIL_CHANCE = 1e-9  # a mean given so rare an event would be rounding error
+UNITS = 2.0**24  # across the values of a date
+NIL_CHANCE = 1e-9  # a mean given so rare an event would be rounding error
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,18 @@ class Exposure:
     survival: Floats | None = None  # simulated
     shares: Floats | None = None  # [batches, trades, 2]: of CVA and DVA
     pfe: Floats | None = None  # [2, dates]: with its standard error, undiscounted
+    margin: Floats | None = None  # the initial margin that we post
+    margin_given_survival: Floats | None = None
 
     def on(self, dates: Ints) -> "Exposure":
         """With only these of its dates, and no shares."""
         by_date = {name: each for name, each in vars(self).items() if name != "shares" and each is not None}
         return Exposure(**{name: each[:, dates] for name, each in by_date.items()})
+
+    def changed(self, change: Callable[[Floats], Floats]) -> "Exposure":
+        """In each figure that is by batch and date. It has no others."""
+        by_date = {name: each for name, each in vars(self).items() if name not in ("shares", "pfe")}
+        return Exposure(**{name: change(each) for name, each in by_date.items() if each is not None})
 
 
 @dataclass(frozen=True)
@@ -101,9 +108,9 @@ class Simulation:
             )
             found = Exposure(
                 *(positive, negative, discount),
-                np.where(defaults > _NIL_CHANCE, at_default / defaults, positive),
-                np.where(survivals > _NIL_CHANCE, positive_given_survival / survivals, positive),
-                np.where(survivals > _NIL_CHANCE, negative_given_survival / survivals, negative),
+                np.where(defaults > NIL_CHANCE, at_default / defaults, positive),
+                np.where(survivals > NIL_CHANCE, positive_given_survival / survivals, positive),
+                np.where(survivals > NIL_CHANCE, negative_given_survival / survivals, negative),
                 survival if isinstance(group.wrong_way, Intensity) else None,
             )
         shares = means[:, -len(group.trades) :, :2] if allocated else None
@@ -125,7 +132,7 @@ class Simulation:
         ):  # then the exposure is known exactly, not to a bin
             pfe = np.array([batches.mean(positive) / batches.mean(discount), np.zeros(dates)])
         else:
-            for _ in range(_MOST_RECOUNTS):
+            for _ in range(MOST_RECOUNTS):
                 if (windows := histogram.sharpened(pfe_level)) is not None:
                     histogram = self._counted(replace(job, windows=windows), self.blocks)
             pfe = histogram.positive_quantile(pfe_level, *batches.estimate(above))
@@ -154,17 +161,22 @@ class Simulation:
         grid, held = built.job.grid.copy(), abs(job.margin.independent_amount) + abs(job.first_balances[0])
         grid["rank_low"], grid["rank_bins_per_unit"] = job.windows["low"], job.windows["bins_per_unit"]
         largest = np.maximum.accumulate(np.abs(grid["rank_low"]) + job.bins / grid["rank_bins_per_unit"])
-        grid["units_per_amount"] = _UNITS / (largest + held)
+        grid["units_per_amount"] = UNITS / (largest + held)
         _, counts = self._run(replace(job, grid=grid), self.blocks)
-        ranks = Histogram(job.windows, counts[0], self.blocks.scenarios).below
-        totals = (
-            np.pad(counts[1:], ((0, 0), (0, 0), (1, 0))) / grid["units_per_amount"][:, None] / self.blocks.scenarios
-        )
+        tables = self.rank_tables(job.windows, counts, grid["units_per_amount"], survival, correlation)
+        return replace(built.job, grid=grid, rank_tables=tables)
+
+    def rank_tables(
+        self, windows: Rows, counts: NDArray[np.uint64], units_per_amount: Floats, survival: Curve, correlation: float
+    ) -> Floats:
+        """`counts` is [3, dates, bins]: of the paths, and of the units of their discounted exposures on each side."""
+        ranks = Histogram(windows, counts[0], self.blocks.scenarios).below
+        totals = np.pad(counts[1:], ((0, 0), (0, 0), (1, 0))) / units_per_amount[:, None] / self.blocks.scenarios
         periods, tables = self.line.quadrature.default_periods, []
         for dates in (slice(start, start + _RANKED_DATES) for start in range(0, len(periods), _RANKED_DATES)):
             self.engine.monitor.check()
             tables.append(rank_tables(ranks[dates], totals[:, dates], survival, periods[dates], correlation))
-        return replace(built.job, grid=grid, rank_tables=np.concatenate(tables))
+        return np.concatenate(tables)
 
     def _run(
         self, job: ExposurePathsJob, blocks: Blocks, so_far: Callable[[Floats, Batches], Estimate | None] | None = None
@@ -192,4 +204,4 @@ def chances(survival: Curve, periods_years: Floats) -> tuple[Floats, Floats]:
     """Of default in each period, and of survival to its end; kept clear of zero, as means are divided by them."""
     before, after = survival.integral(periods_years).T
     defaults = np.exp(-before) * -np.expm1(before - after)
-    return np.maximum(defaults, _NIL_CHANCE), np.maximum(np.exp(-after), _NIL_CHANCE)
+    return np.maximum(defaults, NIL_CHANCE), np.maximum(np.exp(-after), NIL_CHANCE)

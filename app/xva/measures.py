@@ -21,6 +21,7 @@ _ANNUITY_STEP_DAYS = 7
 class Funding:
     borrowing_spread: float = 0.0
     lending_spread: float = 0.0
+    margin_spread: float = 0.0
 
 
 def over_dates(by_date: Floats, weights: Floats) -> Floats:
@@ -34,6 +35,7 @@ def adjustments(exposure: Exposure, parties: Parties, funding: Funding, rule: Qu
         DVA = sum over dates of ENE given the counterparty's survival * our own loss weight
         FCA = borrowing spread * sum over dates of EE given that survival * the years for which both are alive
         FBA = lending spread * the same sum of ENE
+        MVA = margin spread * sum over dates of the initial margin posted * the period * the survival of both
 
     Net CVA is CVA - DVA, and FVA is FCA - FBA, so both are costs. The weights come from `Parties.loss_weights`. See
     Pykhtin and Zhu (2007), "A Guide to Modeling Counterparty Credit Risk", and Gregory (2015), "The xVA Challenge".
@@ -45,7 +47,10 @@ def adjustments(exposure: Exposure, parties: Parties, funding: Funding, rule: Qu
     )
     cost = funding.borrowing_spread * over_dates(exposure.positive_given_survival, funded_years)
     benefit = funding.lending_spread * over_dates(exposure.negative_given_survival, funded_years)
-    return {"cva": cva, "dva": dva, "net_cva": cva - dva, "fca": cost, "fba": benefit, "fva": cost - benefit}
+    margin = exposure.margin_given_survival
+    mva = 0 * cva if margin is None else funding.margin_spread * over_dates(margin, rule.margined_years(parties))
+    funded = {"fca": cost, "fba": benefit, "fva": cost - benefit, "mva": mva}
+    return {"cva": cva, "dva": dva, "net_cva": cva - dva} | funded
 
 
 def annuities(books: list[Book], parties: Parties, discount: Curve) -> Floats:

@@ -48,6 +48,10 @@ class Quadrature:
         survivals, middles = parties.survival(np.append(0, ends)), parties.survival((starts + ends) / 2)
         return self._on_dates((ends - starts) * (survivals[:-1] + 4 * middles + survivals[1:]) / 6)
 
+    def margined_years(self, parties: Parties) -> Floats:
+        """The time that each date stands for, times the chance that both parties are alive at its end."""
+        return self._on_dates(np.diff(self._period_ends, prepend=0.0) * parties.survival(self._period_ends))
+
     @property
     def _period_ends(self) -> Floats:
         return np.arange(1, self.days[-1] + 1) / DAYS_PER_YEAR if self.daily else self.years

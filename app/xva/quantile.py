@@ -46,6 +46,14 @@ class Histogram:
         doubt = _PILOT_DEVIATIONS * np.sqrt(level * (1 - level) / self._paths) + 20 / self._paths
         return self._within(level, doubt)
 
+    def widened(self, level: float) -> Rows | None:
+        """Windows for counting the same paths again, if the quantile is outside one."""
+        lows, highs = self._windows["low"], self._value(np.full(len(self.below), float(BINS)))
+        under, over = (self.below[:, 0] >= level) & (lows > _JUST_POSITIVE), self.below[:, -1] < level
+        if not (under | over).any():
+            return None
+        return windows_between(np.where(under, 0, lows), np.where(over, 8 * highs, highs), self._windows["probe"])
+
     def sharpened(self, level: float) -> Rows | None:
         """Windows for counting the same paths again, if the quantile is in a crowded bin that is wide beside it."""
         doubt = min(4 * np.sqrt(level * (1 - level) / self._paths), level / 2, (1 - level) / 2)

@@ -1,5 +1,7 @@
 """Arrays whose rows differ in length, held flat."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from gpu_kernels.arrays import Floats, Ints
@@ -19,3 +21,9 @@ def sums_by(groups: Ints, terms: Floats, count: int) -> Floats:
     if len(firsts):
         found[groups[firsts]] = np.add.reduceat(terms, firsts)
     return found
+
+
+def chunks(sizes: Ints, most: int) -> list[slice]:
+    """Runs of items whose sizes add up to about `most`."""
+    ends = np.flatnonzero(np.diff((sizes.cumsum() - sizes) // most, append=-1)) + 1
+    return [slice(start, end) for start, end in pairwise([0, *ends.tolist()])]

@@ -6,17 +6,26 @@ from pydantic import Field, model_validator
 
 from ...errors import InputError
 from ..base import Request, label_of, require_ascending
-from ..fields import WHOLE, Amount, BasisPoints, Date, Label, Period, SignedAmount, Step
+from ..fields import WHOLE, Amount, BasisPoints, CurrencyCode, Date, Label, Period, SignedAmount, Step
 from ..market.curves import MAX_CURVES, CreditCurve
 from ..market.named_curves import CurveOrName, NamedCurve, curves_by_name, require_named
 from ..market.simulation import MonteCarlo
+from .currencies import (
+    MAX_CORRELATIONS,
+    MAX_FOREIGN_CURRENCIES,
+    MAX_PROJECTION_CURVES,
+    FactorCorrelation,
+    ForeignCurrency,
+    ProjectionCurve,
+)
 from .rate_models import (
     Correlation,
     FittedRateModel,
+    HullWhiteModel,
     IntensityModel,
     RateModelRequest,
 )
-from .trades import ProtectionTrade, Trade
+from .trades import ProtectionTrade, Trade, cross_asset_field
 
 MAX_NETTING_SETS = 1000
 MAX_TRADES = 50_000
@@ -75,6 +84,17 @@ class CollateralTerms(Request):
         return None
 
 
+class InitialMarginTerms(Request):
+    """Each party posts a quantile of the move in the set's value, and it is held apart."""
+
+    confidence: Annotated[float, Field(ge=0.5, le=0.9999)] = 0.99
+    """The quantile's probability."""
+    horizon_days: Annotated[int, Field(ge=1, le=92), WHOLE] = 14
+    """Of the move, in calendar days."""
+    funding_spread_bp: BasisPoints = 0.0
+    """What posting it costs us, in basis points a year. It gives `mva`."""
+
+
 class JointDefault(Request):
     correlation: Correlation = 0.0
     """In a Gaussian copula of the two default times, apart from the common shock."""
@@ -102,6 +122,8 @@ class NettingSet(Request):
     """Whether values net before exposure is floored at zero. If not, each trade's is floored alone."""
     collateral: CollateralTerms | None = None
     """None unless stated."""
+    initial_margin: InitialMarginTerms | None = None
+    """None unless stated."""
     break_date: Date | None = None
     """The last day of exposure for the whole set."""
     wrong_way: Annotated[CopulaWrongWay | IntensityModel, Field(discriminator="type")] | None = None
@@ -116,6 +138,8 @@ class NettingSet(Request):
     def _consistent(self) -> Self:
         if self.collateral and not self.netting:
             raise self.refusal("is called on the net value, so it cannot be had without netting", "collateral")
+        if self.initial_margin and not self.netting:
+            raise self.refusal("is set by the net value, so it cannot be had without netting", "initial_margin")
         if self.collateral and (fault := self.collateral.contradiction()):
             raise self.refusal(fault[0], "collateral", fault[1])
         correlated = any(
@@ -135,6 +159,16 @@ class FundingSpreads(Request):
 
 
 class CvaRequest(RateModelRequest):
+    currency: CurrencyCode | None = None
+    """Of `discount_curve`, `model`, collateral and every answer. It is needed wherever another is named."""
+    foreign: Annotated[list[ForeignCurrency], Field(max_length=MAX_FOREIGN_CURRENCIES)] = Field(default_factory=list)
+    """The other currencies."""
+    projection_curves: Annotated[list[ProjectionCurve], Field(max_length=MAX_PROJECTION_CURVES)] = Field(
+        default_factory=list
+    )
+    """For floating rates to name as their `index`."""
+    correlations: Annotated[list[FactorCorrelation], Field(max_length=MAX_CORRELATIONS)] = Field(default_factory=list)
+    """Of short rates and exchange rates. Any that is not listed is zero."""
     method: MonteCarlo = Field(default_factory=MonteCarlo)
     """A million stratified paths unless stated."""
     grid: Grid = Field(default_factory=lambda: Grid(step=Period(months=1)))
@@ -153,8 +187,23 @@ class CvaRequest(RateModelRequest):
     """A calibration to a period of stress, on the same curve, for `stressed_effective_epe`."""
     allocation: bool = False
     """Whether to share CVA and DVA among the trades. Paths then cost in proportion to the number of trades."""
-    sensitivities: Literal["none", "credit", "all"] = "none"
-    """Of CVA: to the counterparty's quotes and recovery, with hedges; or to those, rates and volatility."""
+    sensitivities: Literal["none", "credit", "all", "bucketed"] = "none"
+    """Of CVA: to the counterparty's quotes and recovery, with hedges; to those, rates and volatility; or also to
+    each pillar, exchange rate and period of volatility."""
+
+    @property
+    def is_cross_asset(self) -> bool:
+        """Whether it needs more than one curve under a model with constant parameters."""
+        models, sets = (self.model, self.stressed_model), self.netting_sets
+        return bool(
+            self.foreign
+            or self.projection_curves
+            or self.correlations
+            or self.sensitivities == "bucketed"
+            or any(isinstance(each, HullWhiteModel) and each.is_piecewise for each in models)
+            or any(each.initial_margin for each in sets)
+            or any(cross_asset_field(x, self.currency) for each in sets for x in (*each.trades, *each.new_trades))
+        )
 
     @property
     def states_grid(self) -> bool:
@@ -169,4 +218,26 @@ class CvaRequest(RateModelRequest):
             require_named(each.counterparty, named, "netting_sets", row, "counterparty")
             if each.joint_default and not self.own:
                 raise each.refusal("needs own, the other party's credit", "netting_sets", row, "joint_default")
+            if self.sensitivities == "bucketed" and isinstance(each.wrong_way, CopulaWrongWay):
+                cause = "a copula on ranks has no slope along a path, so sensitivities can be all, but not bucketed"
+                raise each.refusal(cause, "netting_sets", row, "wrong_way")
+        return self
+
+    @model_validator(mode="after")
+    def _named_once(self) -> Self:
+        if self.foreign and self.currency is None:
+            raise InputError("is required with foreign", "currency")
+        codes, names = [self.currency], list[str]()
+        for row, each in enumerate(self.foreign):
+            if each.currency in codes:
+                raise InputError(f"{each.currency} has been given already", "foreign", row, "currency")
+            codes.append(each.currency)
+            for field in ("stressed_model", "stressed_fx_volatility"):
+                if getattr(each, field) is not None and not self.stressed_model:
+                    raise InputError("needs the request's own stressed_model", "foreign", row, field)
+        for row, curve in enumerate(self.projection_curves):
+            if curve.name in names:
+                cause = f"is also the name of projection_curves[{names.index(curve.name)}]"
+                raise InputError(cause, "projection_curves", row, "name")
+            names.append(curve.name)
         return self

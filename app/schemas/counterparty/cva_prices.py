@@ -1,7 +1,7 @@
 """The answer of /v1/cva/price"""
 
 import datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from ...tables import charts
 from ..base import Answer, Meta
@@ -29,6 +29,8 @@ class ExposureFigures(Answer):
     """The paths' mean, to compare with the curve's. Null once the netting set has no exposure left."""
     simulated_survival: float | None
     """The same for the counterparty, under `ssrd`."""
+    discounted_margin_posted: float | None = None
+    """Today's price of the initial margin that we post on that date, in currency. Null without `initial_margin`."""
 
 
 class ProfileRow(ExposureFigures):
@@ -51,6 +53,8 @@ class Adjustments(Answer):
     """The benefit from the negative exposure, in currency, as a positive amount."""
     fva: float
     """`fca` less `fba`."""
+    mva: float = 0.0
+    """The cost of funding the initial margin that we post, in currency. Zero without `initial_margin`."""
     cva_bp: float | None
     """As a running spread on the trades' gross notional, in basis points a year. Null if none is left."""
     dva_bp: float | None
@@ -133,11 +137,76 @@ class SensitivityFigures(Answer):
     """If the model's `volatility` rises 0.0001, on the same curve. Under `all`."""
 
 
+class Dv01(Answer):
+    dv01: float
+    """The rise in CVA for 1 bp, in the request's currency."""
+
+
+class RateSensitivity(Dv01):
+    currency: str | None
+    """All of whose curves move."""
+    date: datetime.date
+    """Of the pillar whose continuous zero rate moves."""
+    standard_error: Dv01
+    """In the request's currency."""
+
+
+class CurveSensitivity(Dv01):
+    currency: str | None
+    """Of the curve."""
+    index: str | None
+    """Its name; null for a discount curve."""
+    date: datetime.date
+    """Of the pillar."""
+    quote: int | None
+    """The place, from 0, of the quote that moves. Null if the curve has none, and the pillar's zero rate moves."""
+    standard_error: Dv01
+    """In the request's currency."""
+
+
+class FxFigures(Answer):
+    delta: float
+    """The rise in CVA, in the request's currency, if `fx_spot` rises by 1% of itself."""
+    vega: float
+    """The same for `fx_volatility`."""
+
+
+class FxSensitivity(FxFigures):
+    currency: str
+    """The foreign one."""
+    standard_error: FxFigures
+    """In the request's currency."""
+
+
+class Vega(Answer):
+    vega: float
+    """The rise in CVA, in the request's currency, if this volatility rises by 1% of itself."""
+
+
+class VolatilitySensitivity(Vega):
+    currency: str | None
+    """Whose volatility it is."""
+    factor: Literal["rate", "fx"]
+    """Its short rate's, or its exchange rate's."""
+    until: datetime.date | None
+    """The end of its period; null for the last."""
+    standard_error: Vega
+    """In the request's currency."""
+
+
 class Sensitivities(SensitivityFigures):
     """Each is a rise in CVA, in currency, on the same paths."""
 
     hedges: list[Hedge]
     """For each quote. A curve without quotes has its par spreads: at its pillars, or at 5Y if it is flat."""
+    rates: list[RateSensitivity] | None = None
+    """Under `bucketed`: by currency as given, and then by date."""
+    curves: list[CurveSensitivity] | None = None
+    """Under `bucketed`: each curve's own quotes or pillars, one at a time."""
+    fx: list[FxSensitivity] | None = None
+    """Under `bucketed`: for each foreign currency."""
+    volatilities: list[VolatilitySensitivity] | None = None
+    """Under `bucketed`: for each period of each volatility."""
     standard_error: SensitivityFigures
     """In currency."""
 

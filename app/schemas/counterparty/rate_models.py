@@ -2,12 +2,12 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from ...errors import InputError
 from ...market.cir_plus_plus import Scheme
-from ..base import Request
-from ..fields import WHOLE, Date, Volatility
+from ..base import Request, require_ascending
+from ..fields import WHOLE, Date, Fraction, Volatility
 from ..market.dates import BusinessDays
 from ..market.discount import DiscountCurve, ShortRate
 
@@ -17,6 +17,31 @@ LongRunLevel = Annotated[float, Field(ge=1e-6, le=10)]
 IntensityVolatility = Annotated[float, Field(ge=0.001, le=2)]
 Correlation = Annotated[float, Field(ge=-0.999, le=0.999)]
 MAX_CIR_VOLATILITY = 0.5
+MAX_RATE_VOLATILITY, MAX_FX_VOLATILITY = 0.2, 1.0
+MAX_VOLATILITY_DATES = 100
+
+
+class PiecewiseVolatility(Request):
+    until: Annotated[list[Date], Field(max_length=MAX_VOLATILITY_DATES)]
+    """Ascending, after the valuation date."""
+    values: Annotated[list[Fraction], Field(min_length=1, max_length=MAX_VOLATILITY_DATES + 1)]
+    """One that holds up to each date, and one more that holds after the last."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        require_ascending(self.until, "until")
+        if len(self.values) != len(self.until) + 1:
+            raise InputError(f"must number one more than the {len(self.until)} dates, not {len(self.values)}", "values")
+        return self
+
+
+def _volatility_form(given: object) -> str:
+    return "<piecewise>" if isinstance(given, dict | PiecewiseVolatility) else "<number>"
+
+
+_Piecewise = Annotated[PiecewiseVolatility, Tag("<piecewise>")]
+RateVolatility = Annotated[Annotated[Volatility, Tag("<number>")] | _Piecewise, Discriminator(_volatility_form)]
+FxVolatility = Annotated[Annotated[Fraction, Tag("<number>")] | _Piecewise, Discriminator(_volatility_form)]
 
 
 class HullWhiteModel(Request):
@@ -24,8 +49,20 @@ class HullWhiteModel(Request):
     """One-factor Hull-White, fitted to the discount curve."""
     mean_reversion: Annotated[float, Field(ge=0, le=5)]
     """Per year."""
-    volatility: Volatility
-    """Of the short rate, as a decimal per square-root year: 0.01 is 100 basis points."""
+    volatility: RateVolatility
+    """Of the short rate, as a decimal per square-root year: 0.01 is 100 basis points. A number, or one for each period."""
+
+    @property
+    def is_piecewise(self) -> bool:
+        return isinstance(self.volatility, PiecewiseVolatility)
+
+    @model_validator(mode="after")
+    def _in_decimals(self) -> Self:
+        for row, value in enumerate(getattr(self.volatility, "values", ())):
+            if value > MAX_RATE_VOLATILITY:
+                cause = f"must be at most {MAX_RATE_VOLATILITY:g}, as a decimal fraction (1% is 0.01), not {value:g}"
+                raise InputError(cause, "volatility", "values", row)
+        return self
 
 
 class Stepped(Request):
@@ -93,11 +130,26 @@ class IntensityModel(Stepped):
         return self
 
 
+class ReferenceSpreadModel(RateSteps):
+    type: Literal["cir_plus_plus"] = "cir_plus_plus"
+    """The reference's intensity is a square-root process y, plus the function of time that fits its curve."""
+    initial_level: Level
+    """Of y, as a decimal a year."""
+    long_run_level: LongRunLevel
+    """Of y, as a decimal a year."""
+    mean_reversion: Reversion
+    """Per year."""
+    volatility: IntensityVolatility
+    """It multiplies the square root of y, per square-root year."""
+    correlation: Annotated[float, Field(ge=-1, le=1)] = 0.0
+    """Of its shocks with those of the counterparty's intensity, which the set's `wrong_way` must then give."""
+
+
 class RateModelRequest(BusinessDays):
     valuation_date: Date
     """Payments on or before it are left out."""
     discount_curve: DiscountCurve | None = None
-    """Both discounts and projects floating rates. Required, but for `vasicek` and `cir`, which have their own."""
+    """Discounts, and projects any floating rate that has no index. Required, but for `vasicek` and `cir`."""
     model: AnyRateModel
     """How rates move."""
 

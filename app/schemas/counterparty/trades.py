@@ -10,52 +10,31 @@ from ...market.dates import DayCount
 from ..base import Request, label_of, require_ascending
 from ..fields import BasisPoints, Date, Frequency, Label, Maturity, Notional, Period, Rate, Side
 from ..market.curves import CreditCurve
-from .rate_models import Correlation
+from .fx_trades import FxForwardTrade, FxOptionTrade
+from .legs import LegsTrade
+from .rate_models import Correlation, ReferenceSpreadModel
+from .trade_terms import MAX_TRADE_YEARS as MAX_TRADE_YEARS
+from .trade_terms import CurrencyTrade, SpreadBp, TradeLife
+from .trade_terms import Fixing as Fixing
+from .trade_terms import NotionalStep as NotionalStep
 
-MAX_TRADE_YEARS = 60
-TRADE_TYPES = "swap", "fra", "bond", "cap", "floor", "swaption", "cds"
+TRADE_TYPES = "swap", "fra", "bond", "cap", "floor", "swaption", "cds", "legs", "fx_forward", "fx_option"
+MAX_EXERCISE_DATES = 240
+_CROSS_ASSET_FIELDS = "index", "exercise_dates", "cancellation", "spread_model"
 BusinessDay = Literal["modified_following", "unadjusted"]
+ExerciseDates = Annotated[list[Date], Field(min_length=1, max_length=MAX_EXERCISE_DATES)]
 
 
-class Fixing(Request):
-    date: Date
-    """The start of the floating period, after any business-day move."""
-    rate: Rate
-    """A decimal a year, on the floating leg's day count."""
-
-
-class NotionalStep(Request):
-    date: Date
-    """A period's start, before any business-day move."""
-    notional: Annotated[float, Field(ge=0, le=1e15)]
-    """Of the periods that start on or after it, in currency."""
-
-
-class _Trade(Request):
-    id: Label | None = None
-    """Any label."""
+class _Trade(CurrencyTrade):
     notional: Notional
-    """In currency."""
-    break_date: Date | None = None
-    """The last day of exposure: the trade is then closed out at its value."""
-
-    def refusal(self, message: str, *loc: str | int) -> InputError:
-        return InputError(label_of("trade", self.id) + message, *loc)
+    """In its currency."""
 
 
-class DatedTrade(_Trade):
-    start: Date
-    """When it starts to accrue."""
-    maturity: Date
-    """When it ends, up to 60 years from the valuation date. Periods roll back from here."""
+class DatedTrade(TradeLife, _Trade):
     business_day: BusinessDay = "modified_following"
     """How period dates move off weekends and holidays."""
-
-    @model_validator(mode="after")
-    def _has_length(self) -> Self:
-        if self.maturity <= self.start:
-            raise self.refusal(f"must be after the start, {self.start}", "maturity")
-        return self
+    index: Label | None = None
+    """The name of the projection curve of its floating rate; the discount curve unless stated."""
 
 
 class FloatingConventions(Request):
@@ -97,24 +76,47 @@ class SwapTerms(Amortising, SwapConventions):
     """The leg that we pay; or, in a swaption, that its holder would."""
     fixed_rate: Rate
     """A decimal a year."""
-    float_spread_bp: Annotated[float, Field(ge=-1e4, le=1e4)] = 0.0
+    float_spread_bp: SpreadBp = 0.0
     """Added to each floating rate, in basis points a year."""
+
+
+class Cancellation(Request):
+    by: Literal["us", "counterparty"]
+    """Who may end the swap, at no cost."""
+    dates: ExerciseDates
+    """Ascending. Each cancels it from the first day, on or after that date, on which both legs start a period."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        require_ascending(self.dates, "dates")
+        return self
 
 
 class SwapTrade(SwapTerms, PastFixings):
     type: Literal["swap"]
     """A fixed-for-floating interest rate swap."""
+    cancellation: Cancellation | None = None
+    """A right to end it early; none unless stated."""
 
 
 class SwaptionTrade(SwapTerms):
     type: Literal["swaption"]
-    """The right to enter this swap, on one date."""
+    """The right to enter this swap, on one date or on one of several."""
     expiry: Date | None = None
     """After the valuation date, and not after the swap starts; that day unless stated."""
     settlement: Literal["physical", "cash"] = "physical"
     """Whether exercise starts the swap, or pays its value."""
     side: Side = "buy"
     """Whether we bought the option or sold it."""
+    exercise_dates: ExerciseDates | None = None
+    """A Bermudan's, ascending. Each enters the swap from the first day, from then on, that starts both legs' periods."""
+
+    @model_validator(mode="after")
+    def _one_schedule(self) -> Self:
+        if self.expiry and self.exercise_dates:
+            raise self.refusal("cannot be given with exercise_dates", "expiry")
+        require_ascending(self.exercise_dates or [], "exercise_dates")
+        return self
 
 
 class FraTrade(DatedTrade):
@@ -175,12 +177,24 @@ class ProtectionTrade(_Trade):
     """Whether we bought protection or sold it."""
     counterparty_correlation: Correlation = 0.0
     """In a Gaussian copula of the reference's default time and the counterparty's."""
+    spread_model: ReferenceSpreadModel | None = None
+    """How the reference's spreads move. Without it they stand still."""
 
     @model_validator(mode="after")
     def _dated(self) -> Self:
         if not isinstance(self.maturity, Period | date):
             raise self.refusal('must be a tenor such as "5Y", or a date', "maturity")
         return self
+
+
+def cross_asset_field(trade: "AnyTrade", currency: str | None) -> str | None:
+    """One that takes the trade beyond one curve in that currency, if any does."""
+    if not isinstance(trade, _Trade):
+        return "type"
+    given = vars(trade)
+    if given["currency"] not in (None, currency):
+        return "currency"
+    return next((field for field in _CROSS_ASSET_FIELDS if given.get(field) is not None), None)
 
 
 def _known_type(given: object) -> object:
@@ -192,5 +206,6 @@ def _known_type(given: object) -> object:
     return given
 
 
-AnyTrade = SwapTrade | FraTrade | BondTrade | CapTrade | SwaptionTrade | ProtectionTrade
+OneCurveTrade = SwapTrade | FraTrade | BondTrade | CapTrade | SwaptionTrade | ProtectionTrade
+AnyTrade = OneCurveTrade | LegsTrade | FxForwardTrade | FxOptionTrade
 Trade = Annotated[AnyTrade, Field(discriminator="type"), BeforeValidator(_known_type)]

@@ -6,38 +6,48 @@ import numpy as np
 
 from ...cds.risk import bumped_curves
 from ...compute.engine import Engine
+from ...errors import Loc
 from ...market.cir_plus_plus import CirPlusPlus
+from ...market.dates import DAYS_PER_YEAR
 from ...schemas.counterparty.cva import CvaRequest
 from ...schemas.counterparty.cva_prices import CvaAnswer, PricedNettingSet
+from ...xva.cross_asset.market import CrossAssetMarket
+from ...xva.cross_asset.netting import CrossAssetSet, cross_asset
+from ...xva.cross_asset.simulation import NET_SIZE
 from ...xva.exposure import BLOCK_SIZE
 from ...xva.measures import Funding
 from ...xva.netting import Intensity, RankCopula
+from ...xva.rate_market import RateMarket
 from ...xva.sensitivities import needs_new_paths
 from ..market.examples import MARKET, UTILITY
 from ..operation import Operation
 from ..warnings import Warnings
 from . import cva_limits
-from .cva_costs import cva_cost
+from .currencies import Currencies
+from .cva_buckets import Pillars
+from .cva_costs import GRADIENT_RUNS, cva_cost
 from .cva_grids import SetGrid
 from .cva_risk import RATE_BUMP, RECOVERY_BUMP, SPREAD_BUMP, BumpedMarkets, sensitivities
 from .cva_rows import SetPricer
 from .examples import FIVE_YEARS, HULL_WHITE, SWAP
-from .netting_sets import resolve_netting_sets
+from .netting_sets import ResolvedSets, resolve_netting_sets
 from .rate_models import check_feller, rate_model
 
 
 def price_cva(request: CvaRequest, engine: Engine) -> CvaAnswer:
     warnings = Warnings(engine)
     resolved = resolve_netting_sets(request, engine, warnings)
-    rate_markets = {"model": resolved.rate_market}
-    if request.stressed_model:
-        rate_markets["stressed_model"] = replace(resolved.rate_market, model=rate_model(request.stressed_model))
+    rate_markets, crossed = (
+        _rate_markets(request, resolved, warnings),
+        isinstance(resolved.rate_market, CrossAssetMarket),
+    )
     last_day = max(each.book.last_day() for each in engine.monitor.checked(resolved.enlarged))  # trades are netted here
     grid_days = cva_limits.grid_days(request.grid, request.valuation_date, last_day, warnings)
-    blocks = request.method.plan().blocks(BLOCK_SIZE)
+    blocks = request.method.plan().blocks(NET_SIZE if crossed else BLOCK_SIZE)
     cva_limits.check_rows(len(resolved.sets) * len(grid_days), blocks.scenarios)
     for field, rate_market in rate_markets.items():
-        cva_limits.check_volatility(rate_market.model, last_day, blocks.scenarios, field, warnings)
+        for loc, variance in _log_variances(rate_market, resolved, field, last_day).items():
+            cva_limits.check_volatility(variance, blocks.scenarios, loc, warnings)
         if isinstance(rate_market.model, CirPlusPlus):
             check_feller(rate_market.model, (field,), warnings)
     cva_limits.check_tail(blocks.scenarios, request.pfe_level, warnings)
@@ -47,10 +57,12 @@ def price_cva(request: CvaRequest, engine: Engine) -> CvaAnswer:
         curves = bumped_curves(resolved.counterparties, SPREAD_BUMP, RECOVERY_BUMP, resolved.market, engine)
         shifted = (
             resolve_netting_sets(request, engine, Warnings(engine), RATE_BUMP)
-            if request.sensitivities == "all"
+            if request.sensitivities != "credit"
             else None
         )
         bumps = BumpedMarkets(curves, shifted)
+        if request.sensitivities == "bucketed":
+            bumps = replace(bumps, pillars=Pillars(Currencies(request), cross_asset(resolved.rate_market), warnings))
 
     grids = [grid_days] * len(resolved.sets)
     if request.grid.step:
@@ -66,13 +78,14 @@ def price_cva(request: CvaRequest, engine: Engine) -> CvaAnswer:
         lines.append(line := group.timeline(days, *rate_markets.values()))
         if line:
             engine.monitor.check()
-            loc = "netting_sets", row
+            loc = ("netting_sets", row)
             count = cva_limits.valuations(group, line, loc, allocated=request.allocation, square_root=square_root)
             count += len(line.days) * (square_root + isinstance(group.wrong_way, Intensity))
             runs = len(rate_markets) + (group is not resolved.sets[row]) + 2 * (request.sensitivities == "all")
             runs += 2 + len(bumps.curves[row].buckets) if bumps and needs_new_paths(group) else 0
             runs *= 1 + (isinstance(group.wrong_way, RankCopula) or group.has_correlated_cds)
-            work, all_runs = work + count * runs, all_runs + runs
+            bucketed = request.sensitivities == "bucketed"
+            work, all_runs = work + count * (runs + GRADIENT_RUNS * bucketed), all_runs + runs + bucketed
             all_runs += group.default_depends_on_exposure and not request.states_grid  # the profile's own run
     cva_limits.check_work(work, blocks.scenarios, "valuations and steps, over all runs,")
     engine.monitor.expect(all_runs * blocks.scenarios, "scenarios")
@@ -82,11 +95,44 @@ def price_cva(request: CvaRequest, engine: Engine) -> CvaAnswer:
         base, whole = resolved.sets[row], resolved.enlarged[row]
         groups = (base,) if whole is base else (base, whole)
         grid = SetGrid(request, groups, list(rate_markets.values()), grids[row], line, engine.monitor.check)
-        pricer = SetPricer(request, row, resolved, grid, blocks, funding, warnings, rows)
+        terms, loc = (
+            request.netting_sets[row].initial_margin,
+            ("netting_sets", row, "initial_margin", "funding_spread_bp"),
+        )
+        spreads = replace(funding, margin_spread=warnings.from_bp(terms.funding_spread_bp, loc)) if terms else funding
+        pricer = SetPricer(request, row, resolved, grid, blocks, spreads, warnings, rows)
         rows.append(pricer.answer(rate_markets.get("stressed_model")))
         if bumps:
             rows[-1].sensitivities = sensitivities(pricer, bumps)
     return CvaAnswer(netting_sets=rows, meta=warnings.meta(blocks.scenarios, blocks.seed))
+
+
+def _rate_markets(request: CvaRequest, resolved: ResolvedSets, warnings: Warnings) -> dict[str, RateMarket]:
+    """By the field that gives each one's model."""
+    market = resolved.rate_market
+    if not request.stressed_model:
+        return {"model": market}
+    if not isinstance(market, CrossAssetMarket):
+        return {"model": market, "stressed_model": replace(market, model=rate_model(request.stressed_model))}
+    for row, each in enumerate(request.foreign):
+        if each.stressed_model is None and each.stressed_fx_volatility is None:
+            warnings.add("unstressed", ("foreign", row), "has no stressed_model or stressed_fx_volatility of its own")
+    return {"model": market, "stressed_model": market.with_dynamics(Currencies(request).dynamics(stressed=True))}
+
+
+def _log_variances(market: RateMarket, resolved: ResolvedSets, field: str, last_day: int) -> dict[Loc, float]:
+    """Of each currency's discount factor on its last day, by the place of its model."""
+    if not isinstance(market, CrossAssetMarket):
+        return {(field, "volatility"): market.model.log_discount_variance(last_day / DAYS_PER_YEAR)}
+    ends = sorted(
+        end for each in resolved.enlarged if isinstance(each, CrossAssetSet) for end in each.last_days.items()
+    )
+    return {
+        ("foreign", currency - 1) if currency else (field, "volatility"): market.dynamics.log_discount_variance(
+            currency, day
+        )
+        for currency, day in dict(ends).items()
+    }
 
 
 def _funding(request: CvaRequest, warnings: Warnings) -> Funding:

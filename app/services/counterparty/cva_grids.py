@@ -9,9 +9,14 @@ import numpy as np
 from gpu_kernels.arrays import Floats, Ints
 from gpu_kernels.blocks import Blocks
 
+from ...compute.engine import Engine
 from ...compute.simulation import MIN_SCENARIOS, Batches, Sampling
 from ...errors import InputError, Loc
 from ...schemas.counterparty.cva import MAX_GRID_DATES, CvaRequest
+from ...xva.cross_asset.daily_grid import JumpGrid
+from ...xva.cross_asset.netting import CrossAssetSet
+from ...xva.cross_asset.simulation import ProgramSimulation
+from ...xva.cross_asset.states import StateTimeline
 from ...xva.daily_grid import DailyGrid
 from ...xva.exposure import BLOCK_SIZE, Exposure, Simulation
 from ...xva.measures import Funding, adjustments
@@ -26,6 +31,13 @@ Figures = dict[str, Floats]
 ADDED_ROOM = 2  # dates that the service adds may take a set's set-up to this many times its limits
 TRIAL_SHARE = 32  # a grid's error is measured on one path in this many
 _DENSE_SHARE = 0.9  # of all days; with so many dates, there is little left to measure
+_JUMP_DATES = {False: 700, True: 120}  # that a cross-asset set may add; fewer where they only judge a stated grid
+
+
+def simulation_on(engine: Engine, blocks: Blocks, line: Timeline, *, reports: bool = True) -> Simulation:
+    if isinstance(line, StateTimeline):
+        return ProgramSimulation(engine, blocks, line, reports)
+    return Simulation(engine, blocks, line, reports)
 
 
 @dataclass(frozen=True)
@@ -47,6 +59,8 @@ class SetGrid:
         last_day = self.groups[-1].last_exposed_day
         if self.request.grid.dates:
             last_day = min(last_day, int(self.row_days[-1]))
+        if last_day and isinstance(self.groups[0], CrossAssetSet):
+            return JumpGrid(self.groups, self.rate_markets[0], last_day, _JUMP_DATES[self.request.states_grid])
         return DailyGrid(self.groups, self.rate_markets[0], last_day) if last_day else None
 
     @cached_property
@@ -124,8 +138,7 @@ class GridErrors:
     def _filled_in(self, daily: DailyGrid, number: int, days: Ints, run: Exposure, amounts: Figures) -> Figures:
         """With no more paths: the normal approximation gives the exposure between the dates."""
         mean = Batches(self.blocks).mean
-        by_date = run.positive_given_default, run.positive_given_survival, run.negative_given_survival
-        every_day = daily.filled_in(number, days, *(mean(each)[: len(days)] for each in by_date))
+        every_day = daily.filled_in(number, days, run.changed(lambda each: mean(each)[None, : len(days)]))
         exact = self._adjustments(every_day, daily.quadrature)
         return {name: np.full(len(each), mean(each) - exact[name][0]) for name, each in amounts.items()}
 
@@ -137,11 +150,11 @@ class GridErrors:
         finer = grid.sample(daily, days, allocated=False, halved=bool(line and line.daily))
         gaps = []
         for group in grid.groups:
-            run = Simulation(engine, blocks, finer, reports=False).exposure(group, daily.rate_market)
+            run = simulation_on(engine, blocks, finer, reports=False).exposure(group, daily.rate_market)
             exact = self._adjustments(run, finer.quadrature)
             rough = {name: 0 * each for name, each in exact.items()}
             if line and group.default_depends_on_exposure and not line.daily:  # given default in a period, not a day
-                own = Simulation(engine, blocks, line, reports=False).exposure(group, daily.rate_market)
+                own = simulation_on(engine, blocks, line, reports=False).exposure(group, daily.rate_market)
                 rough = self._adjustments(own, line.quadrature)
             elif line:
                 rough = self._adjustments(run.on(finer.quadrature.days.searchsorted(days)), line.quadrature)

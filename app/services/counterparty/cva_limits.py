@@ -8,9 +8,11 @@ import numpy as np
 from gpu_kernels.arrays import Ints
 
 from ...errors import InputError, Loc
-from ...market.dates import DAYS_PER_YEAR, days_after
-from ...market.rate_model import RateModel
+from ...market.dates import days_after
 from ...schemas.counterparty.cva import MAX_GRID_DATES, Grid
+from ...xva.cross_asset.netting import CrossAssetSet
+from ...xva.cross_asset.sizes import program_size
+from ...xva.cross_asset.states import StateTimeline
 from ...xva.netting import NettingSet
 from ...xva.paths import Timeline
 from ..warnings import Warnings
@@ -21,6 +23,8 @@ MAX_PATH_DATES = 1e11
 MAX_VALUATIONS = 300_000  # of one netting set
 MAX_OPTION_TABLES = 20_000
 MAX_OPTION_FLOWS = {False: 2_000_000, True: 200_000}  # by whether the model is CIR++, whose formula is slow
+# The same, of a set in a cross-asset market.
+OPERANDS_PER_VALUATION, MAX_PROGRAM_VALUATIONS, MAX_OPTION_BONDS, MAX_BONDS = 20, 200_000, 1_000_000, 100_000_000
 MAX_LOG_DISCOUNT_VARIANCE = 12.0
 _FEW_EFFECTIVE_PATHS = 500
 _FEW_TAIL_PATHS = 20
@@ -72,6 +76,14 @@ def set_up_sizes(
     group: NettingSet, line: Timeline, *, allocated: bool, square_root: bool
 ) -> list[tuple[int, int, str]]:
     """Each with its limit, and what it counts. The first is the valuations on one path."""
+    if isinstance(group, CrossAssetSet) and isinstance(line, StateTimeline):
+        size = program_size(group, line, allocated=allocated)
+        return [
+            (size.operands // OPERANDS_PER_VALUATION, MAX_PROGRAM_VALUATIONS, "valuations on each path"),
+            (size.tables, MAX_OPTION_TABLES, "tables of option values"),
+            (size.option_bonds, MAX_OPTION_BONDS, "prices of options' cash flows"),
+            (size.bonds, MAX_BONDS, "prices of cash flows"),
+        ]
     days, book = line.days[line.observed], group.book
     by_trade = allocated or not group.netted
     expired = days.searchsorted([each.expiry_day for each in book.options])
@@ -93,15 +105,14 @@ def set_up_sizes(
     ]
 
 
-def check_volatility(model: RateModel, last_day: int, paths: int, field: str, warnings: Warnings) -> None:
+def check_volatility(variance: float, paths: int, loc: Loc, warnings: Warnings) -> None:
     """Paths count in proportion to their discount factors. Where those spread widely, a few paths carry the mean."""
-    variance = model.log_discount_variance(last_day / DAYS_PER_YEAR)
     cause = "spreads discount factors so widely by the last payment that"
     if variance > MAX_LOG_DISCOUNT_VARIANCE:
         limit = f"the variance of their log is {variance:.3g}, and the limit is {MAX_LOG_DISCOUNT_VARIANCE:g}"
-        raise InputError(f"{cause} no simulation can be trusted: {limit}", field, "volatility")
+        raise InputError(f"{cause} no simulation can be trusted: {limit}", *loc)
     if paths < _FEW_EFFECTIVE_PATHS * exp(variance):
-        warnings.add("weights", (field, "volatility"), f"{cause} late dates rest on few paths; run more scenarios")
+        warnings.add("weights", loc, f"{cause} late dates rest on few paths; run more scenarios")
 
 
 def check_tail(paths: int, pfe_level: float, warnings: Warnings) -> None:

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,8 +13,12 @@ from ...cds.risk import Bumped
 from ...errors import InputError
 from ...market.curves import Credit
 from ...schemas.counterparty.cva_prices import Hedge, HedgeFigures, Sensitivities, SensitivityFigures
+from ...xva.cross_asset.gradient import Gradient
+from ...xva.cross_asset.netting import CrossAssetSet, cross_asset
+from ...xva.cross_asset.simulation import ProgramSimulation
 from ...xva.sensitivities import cva_of, cva_on_curve
 from ..figures import nullable
+from .cva_buckets import Buckets, Pillars
 from .cva_rows import SetPricer, split_estimates
 from .netting_sets import ResolvedSets
 
@@ -26,6 +30,7 @@ RECOVERY_BUMP = 0.01
 class BumpedMarkets:
     curves: list[Bumped]  # by netting set
     rates: ResolvedSets | None  # None if only credit is wanted
+    pillars: Pillars | None = None  # None unless they are bucketed
 
 
 def sensitivities(pricer: SetPricer, bumps: BumpedMarkets) -> Sensitivities:
@@ -47,7 +52,18 @@ def sensitivities(pricer: SetPricer, bumps: BumpedMarkets) -> Sensitivities:
 
     figures = {"cs01": on_curve(bumped.parallel), "recovery_risk": on_curve(bumped.recovery)}
     figures |= {"rate_dv01": missing, "vega": missing}
-    if bumps.rates:
+    bucketed = dict[str, Any]()
+    if bumps.rates and bumps.pillars:
+        simulation, shifted = pricer.simulation, cross_asset(bumps.rates.rate_market)
+        assert isinstance(group, CrossAssetSet)
+        assert simulation is None or isinstance(simulation, ProgramSimulation)
+        buckets = Buckets(bumps.pillars, Gradient(simulation, group) if simulation else None)
+        rise, doubt = buckets.estimate(buckets.of_changes(bumps.pillars.changes(dict(enumerate(shifted.curves)))))
+        refitted = on_curve(bumps.rates.sets[pricer.row].parties.counterparty)
+        figures["rate_dv01"] = np.array([rise + refitted[0], np.hypot(doubt, refitted[1])])
+        figures["vega"] = np.array(buckets.estimate(buckets.of_more_volatility(VOLATILITY_BUMP)))
+        bucketed = {name: getattr(buckets, name)() for name in ("rates", "curves", "fx", "volatilities")}
+    elif bumps.rates:
         for name, its_group, its_rate_market in (
             ("rate_dv01", bumps.rates.sets[pricer.row], bumps.rates.rate_market),
             ("vega", group, rate_market.with_more_volatility(VOLATILITY_BUMP)),
@@ -62,4 +78,4 @@ def sensitivities(pricer: SetPricer, bumps: BumpedMarkets) -> Sensitivities:
         error = HedgeFigures(cs01=errors[0], notional=errors[1])
         hedges.append(Hedge(cs01=cs01, notional=notional, maturity=cast(date, terms.maturity), standard_error=error))
     means, errors = split_estimates(figures)
-    return Sensitivities(hedges=hedges, standard_error=SensitivityFigures(**errors), **means)
+    return Sensitivities(hedges=hedges, standard_error=SensitivityFigures(**errors), **means, **bucketed)

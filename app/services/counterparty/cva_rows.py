@@ -36,7 +36,7 @@ from ...xva.rate_market import RateMarket
 from ..figures import nullable
 from ..warnings import Warnings
 from .cva_checks import SetChecks
-from .cva_grids import Figures, GridErrors, GridGaps, SetGrid
+from .cva_grids import Figures, GridErrors, GridGaps, SetGrid, simulation_on
 from .netting_sets import ResolvedSets
 
 
@@ -70,7 +70,7 @@ class SetPricer:
     @cached_property
     def simulation(self) -> Simulation | None:
         """None if no date has any exposure."""
-        return Simulation(self.warnings.engine, self.blocks, self.grid.line) if self.grid.line else None
+        return simulation_on(self.warnings.engine, self.blocks, self.grid.line) if self.grid.line else None
 
     @property
     def rule(self) -> Quadrature:
@@ -85,7 +85,7 @@ class SetPricer:
 
     def _run_on(self, line: Timeline | None, group: NettingSet, rate_market: RateMarket, **options: Any) -> Exposure:
         if line:
-            return Simulation(self.warnings.engine, self.blocks, line).exposure(group, rate_market, **options)
+            return simulation_on(self.warnings.engine, self.blocks, line).exposure(group, rate_market, **options)
         nothing = np.zeros((len(self.batches.sizes), 1))
         shares = np.zeros((len(nothing), len(group.trades), 2))
         return Exposure(nothing, nothing, nothing * np.nan, nothing, nothing, nothing, None, shares, np.zeros((2, 1)))
@@ -167,6 +167,8 @@ class SetPricer:
         base, estimate = self.rows, self.batches.estimate
         factors = self.resolved.rate_market.discount.factor(self._rule_of(self.grid.row_line).years)
         survival = base.positive * np.nan if base.survival is None else base.survival
+        has_margin = self.request.netting_sets[self.row].initial_margin is not None
+        margin = base.positive * (0 if has_margin else np.nan) if base.margin is None else base.margin
         columns = [
             estimate(ee),
             self._on_grid(estimate(base.negative) / factors),
@@ -174,6 +176,7 @@ class SetPricer:
             estimate(effective_ee),
             self._on_grid(estimate(base.positive_given_default)),
             *(self._on_grid(estimate(each), np.nan) for each in (base.discount, survival)),
+            self._on_grid(estimate(margin), 0.0 if has_margin else np.nan),
         ]
         means, errors = nullable(np.transpose(columns, (1, 2, 0)))
         fields, today = ExposureFigures.model_fields, self.request.valuation_date

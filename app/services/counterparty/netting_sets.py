@@ -23,6 +23,8 @@ from ...schemas.market.curves import CreditCurve
 from ...schemas.market.named_curves import FailedCurve, curves_by_name
 from ...xva.book import NEVER, Book, Reference
 from ...xva.collateral import Collateral
+from ...xva.cross_asset.initial_margin import InitialMargin
+from ...xva.cross_asset.netting import CrossAssetSet
 from ...xva.defaults import Parties
 from ...xva.netting import Intensity, NettingSet, RankCopula
 from ...xva.rate_market import RateMarket
@@ -31,6 +33,8 @@ from ..market.credit import CreditBatch
 from ..market.dates import business_days
 from ..names import warn_of_ids, warn_of_near_matches
 from ..warnings import Warnings
+from .currencies import Currencies
+from .positions import PositionResolver
 from .rate_models import check_intensity, intensity_model, resolve_rate_market
 from .trades import TradeResolver, break_day, cds_terms
 
@@ -47,7 +51,9 @@ class ResolvedSets:
 def resolve_netting_sets(
     request: cva.CvaRequest, engine: Engine, warnings: Warnings, rate_shift: float = 0.0
 ) -> ResolvedSets:
-    today, rate_market = request.valuation_date, resolve_rate_market(request, warnings, rate_shift)
+    today, currencies = request.valuation_date, Currencies(request)
+    crossed = currencies.market(warnings, rate_shift) if request.is_cross_asset else None
+    rate_market = crossed or resolve_rate_market(request, warnings, rate_shift)
     market = Market(today, rate_market.discount, business_days(request, today, (), warnings), monitor=engine.monitor)
     counterparties, others = CreditBatch(market, warnings), CreditBatch(market, warnings)
     ids = [each.id for each in request.netting_sets]
@@ -67,6 +73,8 @@ def resolve_netting_sets(
         None if own_number is None else rest.credit(own_number),
         TradeResolver(market, warnings, rate_market),
     )
+    if crossed:
+        resolver = PositionResolver(market, warnings, currencies=currencies, rate_market=crossed)
     credits = {loc: rest.credit(number) for loc, number in references.items()}
 
     sets, enlarged = [], []
@@ -76,8 +84,15 @@ def resolve_netting_sets(
         engine.monitor.check()
         try:
             whole = _netting_set(given, books, parties_of(curves.credit(row), own, given.joint_default), today)
+            if crossed:
+                margin = InitialMargin(x.confidence, x.horizon_days) if (x := given.initial_margin) else None
+                whole = CrossAssetSet(**vars(whole), market=crossed, initial_margin=margin, check=engine.monitor.check)
+            if given.joint_default:
+                check_joint_default(whole.parties, max(whole.book.last_day(), 1) / DAYS_PER_YEAR)
         except InputError as error:
             raise given.refusal(error.message, *loc, *error.loc) from None
+        if crossed:
+            _check_spread_models(given, loc, books)
         if isinstance(way := given.wrong_way, IntensityModel) and (last_day := whole.book.last_day()):
             survival = whole.parties.counterparty.survival
             check_intensity(intensity_model(way), survival, last_day / DAYS_PER_YEAR, (*loc, "wrong_way"), warnings)
@@ -138,10 +153,25 @@ def _netting_set(given: cva.NettingSet, books: list[Book], parties: Parties, tod
     elif given.wrong_way and given.wrong_way.scheme != "exact":
         way = Intensity(intensity_model(given.wrong_way), given.wrong_way.correlation)
     collateral = _collateral(given.collateral, today) if given.collateral else None
-    group = NettingSet(books, parties, given.netting, collateral, way, last_day)
-    if given.joint_default:
-        check_joint_default(parties, max(group.book.last_day(), 1) / DAYS_PER_YEAR)
-    return group
+    return NettingSet(books, parties, given.netting, collateral, way, last_day)
+
+
+def _check_spread_models(given: cva.NettingSet, loc: Loc, books: list[Book]) -> None:
+    models, way = dict[Reference, object](), given.wrong_way
+    for (at, trade), book in zip(_trades(given, loc), books, strict=True):
+        if not (isinstance(trade, ProtectionTrade) and book.protections):
+            continue
+        if models.setdefault(book.protections[0].reference, model := trade.spread_model) != model:
+            raise trade.refusal("differs from an earlier trade's on this reference", *at, "spread_model")
+        if model and given.initial_margin:
+            raise trade.refusal("initial margin sees only rates and exchange rates, not spreads", *at, "spread_model")
+        if model and model.correlation:
+            if not isinstance(way, IntensityModel) or way.scheme == "exact":
+                cause = "needs the counterparty's intensity: give the netting set a stepped wrong_way of type ssrd"
+                raise trade.refusal(cause, *at, "spread_model", "correlation")
+            if model.correlation**2 + way.correlation**2 > 1:
+                cause = "and the counterparty's with rates have squares that add up to over 1, which cannot hold"
+                raise trade.refusal(cause, *at, "spread_model", "correlation")
 
 
 def check_joint_default(parties: Parties, horizon_years: float) -> None:

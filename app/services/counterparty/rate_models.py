@@ -9,7 +9,9 @@ from ...schemas.counterparty.rate_models import (
     AnyRateModel,
     HullWhiteModel,
     IntensityModel,
+    PiecewiseVolatility,
     RateModelRequest,
+    ReferenceSpreadModel,
     UnshiftedModel,
 )
 from ...xva.rate_market import RateMarket
@@ -21,6 +23,7 @@ SHIFT_ROUNDING = 1e-9
 
 def rate_model(given: AnyRateModel) -> HullWhite | CirPlusPlus:
     if isinstance(given, HullWhiteModel) or given.type == "vasicek":
+        assert not isinstance(given.volatility, PiecewiseVolatility)
         return HullWhite(given.mean_reversion, given.volatility)
     if isinstance(given, UnshiftedModel):
         process = SquareRoot(given.initial_rate, given.mean_reversion, given.long_run_rate, given.volatility)
@@ -29,7 +32,7 @@ def rate_model(given: AnyRateModel) -> HullWhite | CirPlusPlus:
     return CirPlusPlus(process, given.scheme, given.max_step_days)
 
 
-def intensity_model(given: IntensityModel) -> CirPlusPlus:
+def intensity_model(given: IntensityModel | ReferenceSpreadModel) -> CirPlusPlus:
     process = SquareRoot(given.initial_level, given.mean_reversion, given.long_run_level, given.volatility)
     return CirPlusPlus(process) if given.scheme == "exact" else CirPlusPlus(process, given.scheme, given.max_step_days)
 

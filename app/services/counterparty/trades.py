@@ -5,10 +5,13 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from gpu_kernels.arrays import Ints
+
 from ...cds.market import Market, Terms
 from ...cds.schedule import Schedule
 from ...errors import InputError, Loc
 from ...market.curves import Credit
+from ...schemas.counterparty.trade_terms import TradeBase
 from ...schemas.counterparty.trades import (
     MAX_TRADE_YEARS,
     Amortising,
@@ -16,6 +19,7 @@ from ...schemas.counterparty.trades import (
     BondTrade,
     CapTrade,
     FraTrade,
+    OneCurveTrade,
     PastFixings,
     ProtectionTrade,
     SwapConventions,
@@ -46,6 +50,16 @@ def break_day(given: date, today: date) -> int:
     return min((given - today).days, MAX_TRADE_YEARS * 400)
 
 
+def swaption_expiry(trade: SwaptionTrade, start: date, today: date) -> date:
+    """`start` is the swap's, after any move."""
+    if trade.expiry and trade.expiry > max(start, trade.start):
+        raise InputError(f"must not be after the swap's start, {start}", "expiry")
+    if (expiry := min(trade.expiry or start, start)) <= today:
+        advice = "send the swap if it was exercised, and otherwise nothing"
+        raise InputError(f"the option's expiry, {expiry}, is not after the valuation date: {advice}", "expiry")
+    return expiry
+
+
 @dataclass(frozen=True)
 class TradeResolver:
     market: Market
@@ -56,8 +70,9 @@ class TradeResolver:
         """A CDS needs its `reference`, unless it has matured."""
         try:
             if isinstance(trade, ProtectionTrade):
-                book = self._cds(trade, reference, loc) if reference else Book()
+                book = self.cds(trade, reference, loc, self.market) if reference else Book()
             else:
+                assert isinstance(trade, OneCurveTrade)
                 book = self._rate_trade(trade, loc)
             if trade.break_date:
                 book = book.ending(break_day(trade.break_date, self.market.today))
@@ -116,18 +131,15 @@ class TradeResolver:
 
     def _check_steps(self, trade: Amortising, term: Term, legs: list[Leg], loc: Loc) -> None:
         for leg in legs if term.steps else ():
-            days = term.step_days
-            for row in np.flatnonzero((days > 0) & ~np.isin(days, term.periods(leg).starts))[:1].tolist():
-                message = "starts no period of one leg, which takes that notional only from its next"
-                self.warnings.add("step", (*loc, "notionals", row, "date"), trade.refusal(message).message)
+            self.warn_of_steps(trade, term.step_days, term.periods(leg).starts, loc)
+
+    def warn_of_steps(self, trade: TradeBase, step_days: Ints, starts: Ints, loc: Loc) -> None:
+        for row in np.flatnonzero((step_days > 0) & ~np.isin(step_days, starts))[:1].tolist():
+            message = "starts no period of one leg, which takes that notional only from its next"
+            self.warnings.add("step", (*loc, "notionals", row, "date"), trade.refusal(message).message)
 
     def _swaption(self, trade: SwaptionTrade, term: Term, sign: int, loc: Loc) -> Book:
-        start = term.today + timedelta(term.first_day)
-        if trade.expiry and trade.expiry > max(start, trade.start):
-            raise InputError(f"must not be after the swap's start, {start}", "expiry")
-        if (expiry := min(trade.expiry or start, start)) <= term.today:
-            advice = "send the swap if it was exercised, and otherwise nothing"
-            raise InputError(f"the option's expiry, {expiry}, is not after the valuation date: {advice}", "expiry")
+        expiry = swaption_expiry(trade, term.today + timedelta(term.first_day), term.today)
         swap = self._payer_swap(trade, term, loc)
         swap = swap if trade.pay == "fixed" else replace(swap, flows=swap.flows.times(-1))
         book = rate_trades.swaption(swap, (expiry - term.today).days, sign, in_cash=trade.settlement == "cash")
@@ -135,15 +147,16 @@ class TradeResolver:
             option_prices(book.options, self.rate_market)  # only these can be refused, and here the trade is known
         return book
 
-    def _cds(self, trade: ProtectionTrade, credit: Credit, loc: Loc) -> Book:
-        market, terms = self.market, cds_terms(trade, self.market, loc)
+    def cds(self, trade: ProtectionTrade, credit: Credit, loc: Loc, market: Market) -> Book:
+        terms = cds_terms(trade, self.market, loc)
         coupon, schedule = self.warnings.from_bp(trade.coupon_bp, (*loc, "coupon_bp")), market.schedule(terms)
         assert isinstance(schedule, Schedule)
         cut, notional = market.cut(terms, credit.survival.ends_years), trade.notional * (-1) ** (trade.side == "sell")
         protection, annuity = cut.legs(np.array([credit.survival.rates]))
         value = notional * float((1 - credit.recovery) * protection[0] - coupon * (annuity[0] + cut.rebate))
-        message = "its reference's spreads do not move in this model, so the exposure from such moves is left out"
-        self.warnings.add("still spreads", loc, trade.refusal(message).message)
+        if not trade.spread_model:
+            message = "its reference's spreads do not move in this model, so the exposure from such moves is left out"
+            self.warnings.add("still spreads", loc, trade.refusal(message).message)
         reference = Reference(trade.credit_curve.name, credit)
         cds = Protection(reference, schedule, coupon, notional, value, trade.counterparty_correlation)
         return Book(

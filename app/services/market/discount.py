@@ -7,8 +7,9 @@ import numpy as np
 from ...errors import InputError, Loc
 from ...market.curves import Curve, ShiftedCurve, SteppedCurve, ZeroCurve
 from ...market.dates import as_date, as_days, years_after
-from ...market.rate_quotes import FORWARD_RANGE, ParInstrument, SpotMarket, bootstrap_discount, par_bond
+from ...market.rate_quotes import FORWARD_RANGE, ParInstrument, ProjectedSwap, SpotMarket, bootstrap_discount, par_bond
 from ...market.short_rate import MeanReverting, SquareRoot, Vasicek
+from ...schemas.fields import Period
 from ...schemas.market.discount import DiscountCurve, ShortRate
 from ..warnings import Warnings
 from .dates import business_days, require_date
@@ -52,6 +53,27 @@ def discount_curve(
         return warnings.engine.cache.fetch("discount_curve", instruments, lambda: bootstrap_discount(instruments))
     except InputError as error:
         raise InputError(error.message, *at, *error.loc) from None
+
+
+def projection_curve(
+    given: DiscountCurve, discount: Curve, period_months: int, today: date, warnings: Warnings, shift: float = 0.0
+) -> Curve:
+    """Of an index with that tenor. Faults are placed under `curve`."""
+    if not given.quotes:
+        return discount_curve(given, today, warnings, "curve", shift)
+    terms, loc = given.with_conventions(), ("curve",)
+    floating = terms.model_copy(update={"swap_frequency": Period(months=period_months)})
+    legs = _quoted(terms, today, shift, loc, warnings), _quoted(floating, today, shift, loc, warnings.attempt())
+    instruments = [
+        fixed
+        if quote.type == "deposit"
+        else ProjectedSwap(fixed.years, fixed.accruals, fixed.rate, other.years, discount)
+        for quote, fixed, other in zip(given.quotes, *legs, strict=True)
+    ]
+    try:
+        return bootstrap_discount(instruments)
+    except InputError as error:
+        raise InputError(error.message, *loc, "quotes", *error.loc) from None
 
 
 def short_rate(given: ShortRate, loc: Loc, warnings: Warnings) -> MeanReverting:
