@@ -4,6 +4,7 @@ import json
 import subprocess
 import tempfile
 from collections import defaultdict
+from collections.abc import Callable
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
@@ -23,9 +24,11 @@ CLASSIC_AGREEMENT, AMC_AGREEMENT = 0.005, 0.01  # of the CVA; ORE reports no sta
 MOST_ERRORS = 4.5
 
 
-def ore(request: dict[str, Any], grid: str, paths: int, *, regressed: bool) -> dict[str, Any]:
+def ore(
+    request: dict[str, Any], grid: str, paths: int, *, regressed: bool, write: Callable[..., Path] = write_inputs
+) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
-        master = write_inputs(Path(folder), request, grid, paths, regressed)
+        master = write(Path(folder), request, grid, paths, regressed)
         command = [PEER_PYTHON, ROOT / "benchmarks" / "peers" / "ore_driver.py", master]
         return json.loads(
             subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()[-1]

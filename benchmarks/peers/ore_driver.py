@@ -1,4 +1,4 @@
-"""W4 in ORE: ore_driver.py MASTER_FILE. Prints ORE's time, CVA and discounted profile as JSON."""
+"""W4 or W6 in ORE: ore_driver.py MASTER_FILE. Prints ORE's time, CVA and discounted profile as JSON."""
 
 import json
 import sys

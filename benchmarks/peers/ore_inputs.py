@@ -1,5 +1,6 @@
 """A swap book's CVA request of ours, as the files that ORE reads: one flat euro curve, and two flat hazard rates."""
 
+from itertools import product
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
@@ -30,57 +31,61 @@ def named(values: dict[str, Any]) -> dict[str, Any]:
     return {"Parameter": [{"@name": name, "#": value} for name, value in values.items()]}
 
 
-def flat_market(request: dict[str, Any], hazards: dict[str, float]) -> tuple[str, dict[str, Any]]:
-    zeros = [f"ZERO/RATE/EUR/ONE/A365/{end}" for end in _ENDS]
-    quotes, credit_curves = dict.fromkeys(zeros, request["discount_curve"]["flat_rate"]), []
-    for name, hazard in hazards.items():
-        rates, recovery = (
-            [f"HAZARD_RATE/RATE/{name}/SR/EUR/{end}" for end in _ENDS],
-            f"RECOVERY_RATE/RATE/{name}/SR/EUR",
-        )
-        quotes |= dict.fromkeys(rates, hazard) | {recovery: 0.4}
-        curve = {"CurveId": name, "CurveDescription": "", "Currency": "EUR", "Type": "HazardRate", "DiscountCurve": ""}
-        credit_curves.append(
-            curve | {"DayCounter": "A365", "RecoveryRate": recovery, "Quotes": {"Quote": rates}, "Conventions": "CDS"}
-        )
-    # ORE builds a swaption surface even where it calibrates nothing.
-    quotes |= {
-        f"SWAPTION/RATE_NVOL/EUR/{expiry}/{tenor}/ATM": 0.01 for expiry in ("1Y", "5Y") for tenor in ("1Y", "5Y")
-    }
-    surface = {"CurveId": "UNUSED", "CurveDescription": "", "Dimension": "ATM", "VolatilityType": "Normal"}
+def credit_curve(name: str, hazard: float, quotes: dict[str, float]) -> dict[str, Any]:
+    """This and the next two add their own quotes."""
+    rates, recovery = [f"HAZARD_RATE/RATE/{name}/SR/EUR/{end}" for end in _ENDS], f"RECOVERY_RATE/RATE/{name}/SR/EUR"
+    quotes |= dict.fromkeys(rates, hazard) | {recovery: 0.4}
+    curve = {"CurveId": name, "CurveDescription": "", "Currency": "EUR", "Type": "HazardRate", "DiscountCurve": ""}
+    return curve | {"DayCounter": "A365", "RecoveryRate": recovery, "Quotes": {"Quote": rates}, "Conventions": "CDS"}
+
+
+def unused_surface(name: str, code: str, quotes: dict[str, float]) -> dict[str, Any]:
+    """ORE builds a swaption surface even where it calibrates nothing."""
+    quotes |= {f"SWAPTION/RATE_NVOL/{code}/{one}/{other}/ATM": 0.01 for one, other in product(("1Y", "5Y"), repeat=2)}
+    surface = {"CurveId": name, "CurveDescription": "", "Dimension": "ATM", "VolatilityType": "Normal"}
     surface |= {"Extrapolation": "Flat", "DayCounter": "A365", "Calendar": "TARGET", "BusinessDayConvention": "F"}
     surface |= dict.fromkeys(("OptionTenors", "SwapTenors"), "1Y,5Y")
-    surface |= dict.fromkeys(("ShortSwapIndexBase", "SwapIndexBase"), "EUR-CMS-1Y")
-    zero_curve: dict[str, Any] = {"CurveId": "ONE", "CurveDescription": "", "Currency": "EUR", "DiscountCurve": ""}
-    zero_curve["Segments"] = {"Direct": {"Type": "Zero", "Quotes": {"Quote": zeros}, "Conventions": "ZERO"}}
-    zero_curve |= {
+    return surface | dict.fromkeys(("ShortSwapIndexBase", "SwapIndexBase"), f"{code}-CMS-1Y")
+
+
+def zero_curve(name: str, code: str, rates: dict[str, float], quotes: dict[str, float]) -> dict[str, Any]:
+    quotes |= (own := {f"ZERO/RATE/{code}/{name}/A365/{end}": rate for end, rate in rates.items()})
+    curve: dict[str, Any] = {"CurveId": name, "CurveDescription": "", "Currency": code, "DiscountCurve": ""}
+    curve["Segments"] = {"Direct": {"Type": "Zero", "Quotes": {"Quote": [*own]}, "Conventions": "ZERO"}}
+    return curve | {
         "InterpolationVariable": "Discount",
         "InterpolationMethod": "LogLinear",
         "YieldCurveDayCounter": "A365",
     }
 
-    zero = {
-        "Id": "ZERO",
-        "TenorBased": "true",
-        "DayCounter": "A365",
-        "Compounding": "Continuous",
-        "TenorCalendar": "TARGET",
-    }
-    swap = {"Id": "SWAP", "FixedCalendar": "TARGET", "FixedFrequency": "Annual", "FixedConvention": "MF"}
+
+def conventions(indices: dict[str, str], *, by_tenor: bool) -> dict[str, Any]:
+    """`indices` has one for each currency. Zero rates are `by_tenor`, or else by date."""
+    zero = {"Id": "ZERO", "TenorBased": str(by_tenor).lower(), "DayCounter": "A365", "Compounding": "Continuous"}
+    swap = {"FixedCalendar": "TARGET", "FixedFrequency": "Annual", "FixedConvention": "MF", "FixedDayCounter": "30/360"}
     cds = {"Id": "CDS", "SettlementDays": 0, "Calendar": "TARGET", "Frequency": "Quarterly", "PaymentConvention": "F"}
-    return "".join(f"{request['valuation_date']} {name} {value}\n" for name, value in quotes.items()), {
-        "CurveConfiguration": {
-            "YieldCurves": {"YieldCurve": zero_curve},
-            "DefaultCurves": {"DefaultCurve": credit_curves},
-            "SwaptionVolatilities": {"SwaptionVolatility": surface},
-        },
-        "Conventions": {
-            "Zero": zero | {"SpotLag": 0},
-            "Swap": swap | {"FixedDayCounter": "30/360", "Index": INDEX},
-            "SwapIndex": {"Id": "EUR-CMS-1Y", "Conventions": "SWAP"},
-            "CDS": cds
-            | {"Rule": "CDS2015", "DayCounter": "A360", "SettlesAccrual": "true", "PaysAtDefaultTime": "true"},
-        },
+    return {
+        "Zero": zero | ({"TenorCalendar": "TARGET", "SpotLag": 0} if by_tenor else {}),
+        "Swap": [swap | {"Id": f"SWAP-{code}", "Index": index} for code, index in indices.items()],
+        "SwapIndex": [{"Id": f"{code}-CMS-1Y", "Conventions": f"SWAP-{code}"} for code in indices],
+        "CDS": cds | {"Rule": "CDS2015", "DayCounter": "A360", "SettlesAccrual": "true", "PaysAtDefaultTime": "true"},
+    }
+
+
+def quote_lines(today: str, quotes: dict[str, float]) -> str:
+    return "".join(f"{today} {name} {value}\n" for name, value in quotes.items())
+
+
+def flat_market(request: dict[str, Any], hazards: dict[str, float]) -> tuple[str, dict[str, Any]]:
+    quotes, rates = dict[str, float](), dict.fromkeys(_ENDS, request["discount_curve"]["flat_rate"])
+    curves = {
+        "YieldCurves": {"YieldCurve": zero_curve("ONE", "EUR", rates, quotes)},
+        "DefaultCurves": {"DefaultCurve": [credit_curve(*each, quotes) for each in hazards.items()]},
+        "SwaptionVolatilities": {"SwaptionVolatility": unused_surface("UNUSED", "EUR", quotes)},
+    }
+    return quote_lines(request["valuation_date"], quotes), {
+        "CurveConfiguration": curves,
+        "Conventions": conventions({"EUR": INDEX}, by_tenor=True),
         "TodaysMarket": {
             "Configuration": DEFAULT,
             "DiscountingCurves": DEFAULT | {"DiscountingCurve": {"@currency": "EUR", "#": CURVE}},
@@ -157,51 +162,43 @@ def _simulation(model: dict[str, Any], grid: str, paths: int, shift_horizon_year
     }
 
 
-def _engines(model: str, engine: str, settings: dict[str, Any]) -> dict[str, Any]:
-    product = {"@type": "Swap", "Model": model, "ModelParameters": "", "Engine": engine}
-    return {"Product": product | {"EngineParameters": named(settings)}}
+def engine(kind: str, model: str, name: str, settings: dict[str, Any]) -> dict[str, Any]:
+    return {"@type": kind, "Model": model, "ModelParameters": "", "Engine": name, "EngineParameters": named(settings)}
+
+
+def regression(**changes: Any) -> dict[str, Any]:
+    """The AMC engine's settings, with changes to those of its training."""
+    training = {f"Training.{name}": value for name, value in (_TRAINING | changes).items()}
+    pricing = {"Pricing.Sequence": "SobolBrownianBridge", "Pricing.Seed": 2, "Pricing.Samples": 0}
+    draws = {"BrownianBridgeOrdering": "Steps", "SobolDirectionIntegers": "JoeKuoD7"}
+    rest = {"Training.BasisFunction": "Monomial", "MinObsDate": "true", "RegressionOnExerciseOnly": "false"}
+    return training | pricing | draws | rest
+
+
+def exposure_analytics(regressed_types: str, **xva: str) -> dict[str, Any]:
+    """The classic engine values any trade that is not of those types."""
+    simulation = {"simulationConfigFile": "Simulation", "pricingEnginesFile": "PricingEngines"}
+    if regressed_types:
+        simulation |= {"amc": "Y", "amcTradeTypes": regressed_types, "amcPricingEnginesFile": "PricingEngines.amc"}
+    profiles = {"exposureProfiles": "Y", "exposureProfilesByTrade": "N", "quantile": 0.95}
+    return {
+        "simulation": simulation | {"observationModel": "Disable"},
+        "xva": {"csaFile": "NettingSetDefinitions", "cva": "Y"} | profiles | xva,
+    }
 
 
 def write_inputs(folder: Path, request: dict[str, Any], grid: str, paths: int, regressed: bool) -> Path:
     """Gives the master file. `regressed` chooses the AMC engine over the classic one."""
     (book,) = request["netting_sets"]
     quotes, documents = flat_market(request, {"THEM": book["counterparty"]["hazard_rate"], "US": 0.01})
-    regression = {f"Training.{name}": value for name, value in _TRAINING.items()} | {
-        "Training.BasisFunction": "Monomial"
-    }
-    regression |= {
-        "Pricing.Sequence": "SobolBrownianBridge",
-        "Pricing.Seed": 2,
-        "Pricing.Samples": 0,
-        "MinObsDate": "true",
-    }
-    regression |= {
-        "BrownianBridgeOrdering": "Steps",
-        "SobolDirectionIntegers": "JoeKuoD7",
-        "RegressionOnExerciseOnly": "false",
-    }
-    simulation = {
-        "simulationConfigFile": "Simulation",
-        "pricingEnginesFile": "PricingEngines",
-        "observationModel": "Disable",
-    }
-    simulation |= (
-        {"amc": "Y", "amcTradeTypes": "Swap", "amcPricingEnginesFile": "PricingEngines.amc"} if regressed else {}
-    )
-    xva = {
-        "csaFile": "NettingSetDefinitions",
-        "exposureProfiles": "Y",
-        "exposureProfilesByTrade": "N",
-        "quantile": 0.95,
-    }
     documents |= {
         "Portfolio": {"Trade": [_trade(*each) for each in enumerate(book["trades"])]},
         "NettingSetDefinitions": {"NettingSet": {"NettingSetId": "SET", "ActiveCSAFlag": "false"}},
         "Simulation": _simulation(request["model"], grid, paths, _AMC_SHIFT_HORIZON_YEARS if regressed else 0),
-        "PricingEngines": _engines("DiscountedCashflows", "DiscountingSwapEngine", {}),
-        "PricingEngines.amc": _engines("CrossAssetModel", "AMC", regression),
+        "PricingEngines": {"Product": engine("Swap", "DiscountedCashflows", "DiscountingSwapEngine", {})},
+        "PricingEngines.amc": {"Product": engine("Swap", "CrossAssetModel", "AMC", regression())},
     }
-    analytics = {"simulation": simulation, "xva": xva | {"cva": "Y", "dva": "Y", "dvaName": "US"}}
+    analytics = exposure_analytics("Swap" * regressed, dva="Y", dvaName="US")
     return write_documents(folder, request["valuation_date"], quotes, documents, analytics)
 
 
