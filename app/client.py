@@ -206,7 +206,7 @@ class Client:
     def quote_cva(
         self, request: schemas.QuoteRequest | Fields, on_progress: OnProgress | None = None
     ) -> schemas.QuoteAnswer:
-        """Price CVA and DVA in closed form, from a strip of swaptions or a given exposure."""
+        """Price CVA and DVA in closed form, from a strip of swaptions or of FX options, or a given exposure."""
         return self._call("cva/quote", schemas.QuoteRequest, schemas.QuoteAnswer, request, on_progress)
 
     def price_options(
@@ -218,8 +218,14 @@ class Client:
     def calibrate_rates(
         self, request: schemas.RateFitRequest | Fields, on_progress: OnProgress | None = None
     ) -> schemas.RateFitAnswer:
-        """Fit Hull-White or CIR++ to the volatilities of caps and swaptions."""
+        """Fit Hull-White, constant or piecewise, or CIR++ to the volatilities of caps and swaptions."""
         return self._call("rates/calibrate", schemas.RateFitRequest, schemas.RateFitAnswer, request, on_progress)
+
+    def calibrate_fx(
+        self, request: schemas.FxFitRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.FxFitAnswer:
+        """Fit each foreign currency's FX volatility to the Black volatilities of options on it."""
+        return self._call("fx/calibrate", schemas.FxFitRequest, schemas.FxFitAnswer, request, on_progress)
 
     def calibrate_intensity(
         self, request: schemas.IntensityRequest | Fields, on_progress: OnProgress | None = None

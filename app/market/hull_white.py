@@ -16,7 +16,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel, ndtr
 
-from gpu_kernels.arrays import Floats
+from gpu_kernels.arrays import Floats, Ints
+
+from .cross_asset import Piecewise, duration
+from .dates import DAYS_PER_YEAR
 
 REACH = 7.0  # deviations of the state
 
@@ -88,3 +91,22 @@ class HullWhite:
         """Of the log of a path's discount factor, by quadrature: the closed form cancels at low reversion."""
         times = np.linspace(0, years, 401)
         return float(self.volatility**2 * np.trapezoid(self.duration(times) ** 2, times))
+
+
+@dataclass(frozen=True)
+class PiecewiseHullWhite:
+    """For options' prices today. Its paths are those of a `CrossAssetModel`."""
+
+    mean_reversion: float
+    volatility: Piecewise
+
+    def variances(self, days: Ints) -> Floats:
+        """Of the short rate on each day t: the integral up to t of sigma(s)^2 exp(-2 a (t - s))."""
+        speed, starts = 2 * self.mean_reversion, np.array((0, *self.volatility.until_days))
+        squares, lengths = np.square(self.volatility.values), np.diff(starts) / DAYS_PER_YEAR
+        at_starts = [0.0]
+        for decay, added in zip(np.exp(-speed * lengths), squares[:-1] * duration(speed, lengths), strict=True):
+            at_starts.append(at_starts[-1] * decay + added)
+        pieces = starts.searchsorted(days, "right") - 1
+        since = (days - starts[pieces]) / DAYS_PER_YEAR
+        return np.array(at_starts)[pieces] * np.exp(-speed * since) + squares[pieces] * duration(speed, since)

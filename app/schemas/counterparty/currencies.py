@@ -1,22 +1,24 @@
-"""Foreign currencies, projection curves, and the correlations that join their models."""
+"""Foreign currencies, and the correlations that join their models."""
 
-from typing import Annotated, Self
+from collections.abc import Sequence
+from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from ...errors import InputError
 from ..base import Request
-from ..fields import CurrencyCode, Frequency, Label
+from ..fields import CurrencyCode
 from ..market.discount import DiscountCurve
+from ..market.projections import MAX_PROJECTION_CURVES as MAX_PROJECTION_CURVES
+from ..market.projections import ProjectionCurve as ProjectionCurve
 from .rate_models import FxVolatility, HullWhiteModel
 
 MAX_FOREIGN_CURRENCIES = 19
-MAX_PROJECTION_CURVES = 100
 MAX_CORRELATIONS = 800
 FxRate = Annotated[float, Field(ge=1e-9, le=1e9)]
 
 
-class ForeignCurrency(Request):
+class ForeignRates(Request):
     currency: CurrencyCode
     """Such as "USD"."""
     discount_curve: DiscountCurve
@@ -25,29 +27,15 @@ class ForeignCurrency(Request):
     """Of its short rate, under its own risk-neutral measure."""
     fx_spot: FxRate
     """The price of one unit, in the request's `currency`, for exchange on the valuation date."""
-    fx_volatility: FxVolatility
-    """Of that price's log, as a decimal per square-root year: 0.1 is 10%. A number, or one for each period."""
     stressed_model: HullWhiteModel | None = None
     """Its part of the request's `stressed_model`; `model` unless stated."""
     stressed_fx_volatility: FxVolatility | None = None
     """Likewise; `fx_volatility` unless stated."""
 
 
-class ProjectionCurve(Request):
-    name: Annotated[Label, Field(min_length=1)]
-    """What trades give as their `index`."""
-    currency: CurrencyCode | None = None
-    """The request's unless stated."""
-    curve: DiscountCurve
-    """Its factors give the index's forward rates. Swaps among its `quotes` are discounted on the currency's curve."""
-    frequency: Frequency | None = None
-    """The index's tenor, such as "6M". Swap quotes need it, and a leg of another frequency gets a warning."""
-
-    @model_validator(mode="after")
-    def _has_tenor(self) -> Self:
-        if self.frequency is None and any(quote.type == "swap" for quote in self.curve.quotes or ()):
-            raise InputError("is required with swap quotes, as the length of their floating periods", "frequency")
-        return self
+class ForeignCurrency(ForeignRates):
+    fx_volatility: FxVolatility
+    """Of the log of `fx_spot`, as a decimal per square-root year: 0.1 is 10%. A number, or one for each period."""
 
 
 class FactorCorrelation(Request):
@@ -55,3 +43,14 @@ class FactorCorrelation(Request):
     """Two factors, such as "rate:EUR" and "fx:USD"."""
     correlation: Annotated[float, Field(ge=-1, le=1)]
     """Of their Brownian motions."""
+
+
+Correlations = Annotated[list[FactorCorrelation], Field(max_length=MAX_CORRELATIONS)]
+
+
+def require_distinct(currency: str | None, foreign: Sequence[ForeignRates]) -> None:
+    if foreign and currency is None:
+        raise InputError("is required with foreign", "currency")
+    for row, each in enumerate(foreign):
+        if each.currency in (currency, *(earlier.currency for earlier in foreign[:row])):
+            raise InputError(f"{each.currency} has been given already", "foreign", row, "currency")

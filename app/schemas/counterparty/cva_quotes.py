@@ -11,8 +11,12 @@ from ..base import Answer, Meta, Request, require_ascending
 from ..fields import Amount, Notional, SignedAmount
 from ..market.conventions import MarketRequest
 from ..market.curves import CreditCurve
-from .cva import MAX_GRID_DATES, JointDefault, PfeLevel
-from .rate_models import FittedRateModel
+from ..market.projections import ProjectedRates
+from .currencies import MAX_FOREIGN_CURRENCIES, Correlations, ForeignCurrency, require_distinct
+from .cva import MAX_GRID_DATES, Grid, JointDefault, PfeLevel
+from .fx_trades import FxForwardTrade
+from .legs import LegsTrade
+from .rate_models import FittedRateModel, HullWhiteModel
 from .rate_options import QuotedVolatility
 from .trades import MAX_TRADE_YEARS, SwapTrade
 
@@ -71,25 +75,42 @@ class ZeroCouponBond(Request):
 
 
 class SwaptionStrip(QuotedVolatility):
-    """With a `model`, a `black_volatility` or a `normal_volatility`."""
+    """With a `model`, a `black_volatility` or a `normal_volatility`. A foreign swap needs none of them."""
 
     type: Literal["swaption_strip"]
     """Sorensen and Bollier's: a swap's exposure when both legs start a period is a swaption on the rest of it."""
-    swap: SwapTrade
-    """Needs a `valuation_date`."""
+    swap: Annotated[SwapTrade | LegsTrade, Field(discriminator="type")]
+    """Needs a `valuation_date`. As `legs`, it is one fixed and one floating leg in one currency, with no lags."""
     model: FittedRateModel | None = None
-    """Prices the swaptions."""
+    """Prices the swaptions, if the swap is in the request's currency. A foreign one has its model in `foreign`."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        self.exactly_one_of("model", "black_volatility", "normal_volatility")
+        may_be_foreign = any(each.currency for each in (self.swap, *getattr(self.swap, "legs", ())))
+        if self.model or not may_be_foreign:
+            self.exactly_one_of("model", "black_volatility", "normal_volatility")
+        if isinstance(self.swap, SwapTrade) and self.swap.cancellation:
+            raise self.swap.refusal("cannot be had in a strip of swaptions; use /v1/cva/price", "swap", "cancellation")
         return self
 
 
-class QuoteRequest(MarketRequest):
+class FxForwardStrip(Request):
+    type: Literal["fx_forward_strip"]
+    """An FX forward's exposure on any date is an option to exchange its two amounts."""
+    forward: FxForwardTrade
+    """Needs a `valuation_date`."""
+    model: HullWhiteModel
+    """Of the request's currency. Each other currency's, and its FX volatility, are in `foreign`."""
+    grid: Grid | None = None
+    """The profile's dates, which CVA is summed over. Unless stated, rows are monthly and CVA is a daily grid's."""
+
+
+class QuoteRequest(ProjectedRates, MarketRequest):
     """The convention is that of any credit quotes."""
 
-    exposure: Annotated[GivenProfile | NormalExposure | ZeroCouponBond | SwaptionStrip, Field(discriminator="type")]
+    exposure: Annotated[
+        GivenProfile | NormalExposure | ZeroCouponBond | SwaptionStrip | FxForwardStrip, Field(discriminator="type")
+    ]
     """Independent of both defaults."""
     counterparty: CreditCurve
     """Whose default costs the exposure."""
@@ -99,6 +120,26 @@ class QuoteRequest(MarketRequest):
     """Whether, with `own`, each party's default counts only if it comes first."""
     joint_default: JointDefault | None = None
     """How the two defaults depend on each other."""
+    foreign: Annotated[list[ForeignCurrency], Field(max_length=MAX_FOREIGN_CURRENCIES)] = Field(default_factory=list)
+    """The other currencies, for a strip."""
+    correlations: Correlations = Field(default_factory=list)
+    """Of short rates and exchange rates, for a strip. Any that is not listed is zero."""
+
+    @property
+    def beyond_one_curve(self) -> list[str]:
+        """The fields that were given for other currencies and curves."""
+        return [field for field in ("foreign", "projection_curves", "correlations") if getattr(self, field)]
+
+    @model_validator(mode="after")
+    def _uses_its_market(self) -> Self:
+        if not isinstance(self.exposure, SwaptionStrip | FxForwardStrip) and self.beyond_one_curve:
+            raise InputError(f"does not apply to an exposure of type {self.exposure.type}", self.beyond_one_curve[0])
+        require_distinct(self.currency, self.foreign)
+        for row, each in enumerate(self.foreign):
+            for field in ("stressed_model", "stressed_fx_volatility"):
+                if getattr(each, field) is not None:
+                    raise InputError("does not apply to a quote, which has no stressed figure", "foreign", row, field)
+        return self
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -111,7 +152,7 @@ class QuotedRow(Answer):
     time: float
     """In years."""
     date: datetime.date | None
-    """For a swap; otherwise null."""
+    """For a strip; otherwise null."""
     ee: float
     """Expected exposure, in currency."""
     ene: float

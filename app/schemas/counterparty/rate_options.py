@@ -10,7 +10,8 @@ from ..base import Answer, Meta, Request
 from ..fields import Date, DateOrPeriod, Fraction, Label, Rate, Step
 from ..market.dates import BusinessDays
 from ..market.discount import DiscountCurve
-from .rate_models import FittedRateModel, RateModelRequest
+from ..market.projections import ProjectedRates
+from .rate_models import MAX_VOLATILITY_DATES, FittedRateModel, RateModelRequest
 from .trades import BusinessDay, FloatingConventions, SwapConventions
 
 MAX_INSTRUMENTS = 500
@@ -40,6 +41,8 @@ class _RateOption(QuotedVolatility):
     """A decimal a year; the forward swap rate unless stated."""
     business_day: BusinessDay = "modified_following"
     """How period dates move off weekends and holidays."""
+    index: Label | None = None
+    """The name of the projection curve of its floating rate; the discount curve unless stated."""
 
 
 class SwaptionQuote(_RateOption, SwapConventions):
@@ -80,28 +83,41 @@ class BondOption(Request):
 _SOME = Field(min_length=1, max_length=MAX_INSTRUMENTS)
 
 
-class OptionsRequest(RateModelRequest):
+class OptionsRequest(ProjectedRates, RateModelRequest):
     instruments: Annotated[list[Annotated[SwaptionQuote | CapQuote | BondOption, Field(discriminator="type")]], _SOME]
     """One with a volatility is compared with it."""
 
 
-class RateFitRequest(BusinessDays):
+class RateFitRequest(ProjectedRates, BusinessDays):
     valuation_date: Date
     """Times count from here."""
     discount_curve: DiscountCurve
-    """Both discounts and projects floating rates."""
-    fit: Literal["hull_white", "cir_plus_plus"]
-    """The model."""
+    """Discounts, and projects any floating rate that has no index."""
+    fit: Literal["hull_white", "cir_plus_plus", "piecewise_hull_white"]
+    """The model. `piecewise_hull_white` reprices every instrument, with one volatility up to each one's expiry."""
     instruments: Annotated[list[Annotated[SwaptionQuote | CapQuote, Field(discriminator="type")]], _SOME]
     """Each with its volatility. All weigh the same."""
     hold: Annotated[dict[Label, float], Field(max_length=10)] = Field(default_factory=dict)
-    """Parameters to keep at a value, such as {"mean_reversion": 0.03}."""
+    """Parameters to keep at a value, such as {"mean_reversion": 0.03}, which `piecewise_hull_white` needs."""
 
     @model_validator(mode="after")
     def _all_quoted(self) -> Self:
         for row, each in enumerate(self.instruments):
             if not (each.black_volatility or each.normal_volatility):
                 raise InputError("needs a black_volatility or a normal_volatility", "instruments", row)
+        return self
+
+    @model_validator(mode="after")
+    def _suits_bootstrap(self) -> Self:
+        if self.fit != "piecewise_hull_white":
+            return self
+        if len(self.instruments) > (most := MAX_VOLATILITY_DATES + 1):
+            raise InputError(f"number {len(self.instruments)}, and a piecewise fit takes at most {most}", "instruments")
+        if "volatility" in self.hold:
+            raise InputError("is what a piecewise fit finds, so it cannot be held", "hold", "volatility")
+        if "mean_reversion" not in self.hold:
+            cause = "is required by a piecewise fit, whose quotes do not determine it"
+            raise InputError(cause, "hold", "mean_reversion")
         return self
 
 

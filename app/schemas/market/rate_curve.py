@@ -3,27 +3,28 @@
 import datetime
 from typing import TYPE_CHECKING, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from ...errors import InputError
 from ...tables import charts
-from ..base import Answer, Meta, Request
+from ..base import Answer, Meta
 from ..fields import Date
 from .discount import Dates, DiscountCurve, Times
+from .projections import ProjectedRates
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 
-class RatesRequest(Request):
+class RatesRequest(ProjectedRates):
     valuation_date: Date | None = None
     """Needed with any dated input or quotes."""
     discount_curve: DiscountCurve
     """The curve to bootstrap or read."""
     dates: Dates | None = None
-    """Where to read it, from the valuation date on. With neither these nor `times`, it is read at its own points."""
+    """Where to read each curve, from the valuation date on. Without these or `times`, it is read at its own points."""
     times: Times | None = None
-    """Where to read it, in years of 365 days."""
+    """Where to read each curve, in years of 365 days."""
 
     @model_validator(mode="after")
     def _one_grid(self) -> Self:
@@ -45,9 +46,25 @@ class RatePoint(Answer):
     """The same, annually compounded."""
 
 
+class ProjectedPoint(RatePoint):
+    forward_end: datetime.date | None
+    """One `frequency` after `date`, moved by modified following on the curve's calendar; null without either."""
+    forward_rate: float | None
+    """The index's simple rate from `date` to `forward_end`, as a decimal a year on the curve's `day_count`."""
+
+
+class ProjectedCurve(Answer):
+    name: str
+    """As given."""
+    points: list[ProjectedPoint]
+    """Their factors give forward rates, and discount nothing."""
+
+
 class RatesAnswer(Answer):
     points: list[RatePoint]
     """In the order asked for, or else by time."""
+    projection_curves: list[ProjectedCurve] = Field(default_factory=list)
+    """In the request's order."""
     meta: Meta
     """How the answer was made."""
 

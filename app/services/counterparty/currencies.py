@@ -11,25 +11,20 @@ from gpu_kernels.arrays import Floats
 from ...errors import InputError, Loc
 from ...market.cross_asset import FX, RATE, CrossAssetModel, CurrencyModel, Piecewise
 from ...market.curves import Curve
-from ...schemas.counterparty.currencies import ForeignCurrency
+from ...schemas.counterparty.currencies import FactorCorrelation, ForeignCurrency
 from ...schemas.counterparty.cva import CvaRequest
-from ...schemas.counterparty.rate_models import AnyRateModel, HullWhiteModel, PiecewiseVolatility
+from ...schemas.counterparty.rate_models import AnyRateModel, HullWhiteModel
 from ...schemas.market.discount import DiscountCurve
+from ...schemas.market.projections import ProjectionCurve
 from ...xva.cross_asset.market import CrossAssetMarket
 from ..costs import years_to
 from ..market.discount import discount_curve, projection_curve
+from ..market.projections import check_conventions
 from ..warnings import Warnings
+from .rate_models import piecewise
 
 _SPARE_DAYS = 1000  # past the last maturity: for lags, a CDS's roll, a year between calls and a year's margin period
 _LEAST_EIGENVALUE = -1e-10
-
-
-def piecewise(given: float | PiecewiseVolatility, today: date, loc: Loc) -> Piecewise:
-    if not isinstance(given, PiecewiseVolatility):
-        return Piecewise((), (given,))
-    if given.until and given.until[0] <= today:
-        raise InputError("must be after the valuation date", *loc, "until", 0)
-    return Piecewise(tuple((day - today).days for day in given.until), tuple(given.values))
 
 
 def currency_model(given: AnyRateModel, today: date, loc: Loc, fx_volatility: Piecewise | None = None) -> CurrencyModel:
@@ -56,10 +51,22 @@ class GivenCurve:
 
 
 @dataclass(frozen=True)
+class CurrencyInputs:
+    """The market of a request that has no netting sets."""
+
+    valuation_date: date
+    currency: str | None
+    discount_curve: DiscountCurve
+    foreign: list[ForeignCurrency]
+    projection_curves: list[ProjectionCurve]
+    correlations: list[FactorCorrelation]
+
+
+@dataclass(frozen=True)
 class Currencies:
     """They are numbered from the request's own. Curves are numbered as their currencies, then as projection curves."""
 
-    request: CvaRequest
+    request: CvaRequest | CurrencyInputs
 
     @cached_property
     def codes(self) -> list[str | None]:
@@ -103,27 +110,40 @@ class Currencies:
         given, today = self.given_curves[number], self.request.valuation_date
         terms, code = terms or given.curve, self.codes[given.currency]
         with warnings.relocated(lambda loc: (*given.loc, *loc[1:])) as own:
-            if terms.currency and code and terms.currency != code:
-                own.add(
-                    "conventions", ("curve", "currency"), f"gives a curve of {code} the conventions of {terms.currency}"
-                )
+            check_conventions(terms, code, ("curve",), own)
             if discount is None:
                 return discount_curve(terms, today, own, shift=shift)
             return projection_curve(terms, discount, given.period_months, today, own, shift)
 
     def market(self, warnings: Warnings, rate_shift: float = 0.0) -> CrossAssetMarket:
-        dynamics, curves = self.dynamics(), list[Curve]()
-        for number, given in enumerate(warnings.engine.monitor.checked(self.given_curves)):
-            curves.append(self.curve(number, curves[given.currency] if given.index else None, warnings, rate_shift))
+        return self._on_curves(self.dynamics(), [], warnings, rate_shift)
+
+    def market_under(
+        self, base: CurrencyModel, last_day: int, warnings: Warnings, discount: Curve | None = None
+    ) -> CrossAssetMarket:
+        """Given the request's own model, and its own curve if that is resolved already."""
+        if discount:
+            check_conventions(self.given_curves[0].curve, self.codes[0], ("discount_curve",), warnings)
+        return self._on_curves(self._joined(base, last_day, False), [discount] if discount else [], warnings, 0.0)
+
+    def _on_curves(
+        self, dynamics: CrossAssetModel, curves: list[Curve], warnings: Warnings, rate_shift: float
+    ) -> CrossAssetMarket:
+        for given in warnings.engine.monitor.checked(self.given_curves[len(curves) :]):
+            discount = curves[given.currency] if given.index else None
+            curves.append(self.curve(len(curves), discount, warnings, rate_shift))
         return CrossAssetMarket.of(dynamics, tuple(curves), (1.0, *(each.fx_spot for each in self.request.foreign)))
 
     def dynamics(self, *, stressed: bool = False) -> CrossAssetModel:
         request, today, field = self.request, self.request.valuation_date, "stressed_model" if stressed else "model"
-        models = [currency_model(getattr(request, field), today, (field,))]
-        models += [self._foreign_model(each, ("foreign", row), stressed) for row, each in enumerate(request.foreign)]
+        assert isinstance(request, CvaRequest)
         maturities = {trade.maturity for each in request.netting_sets for trade in (*each.trades, *each.new_trades)}
         last_day = int(367 * max(years_to(each, today) for each in maturities)) + _SPARE_DAYS
-        return CrossAssetModel(tuple(models), self._correlations, last_day)
+        return self._joined(currency_model(getattr(request, field), today, (field,)), last_day, stressed)
+
+    def _joined(self, base: CurrencyModel, last_day: int, stressed: bool) -> CrossAssetModel:
+        others = [self._foreign_model(x, ("foreign", row), stressed) for row, x in enumerate(self.request.foreign)]
+        return CrossAssetModel((base, *others), self._correlations, last_day)
 
     def _foreign_model(self, given: ForeignCurrency, loc: Loc, stressed: bool) -> CurrencyModel:
         today = self.request.valuation_date

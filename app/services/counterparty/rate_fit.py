@@ -5,18 +5,22 @@ from pydantic import TypeAdapter, ValidationError
 from ...compute.engine import Engine
 from ...errors import InputError
 from ...fitting.parametric import Parameter, best_fit, root_mean_square
+from ...fitting.rate_volatility import bootstrap_rate_volatility
 from ...market.dates import DAYS_PER_YEAR
-from ...schemas.counterparty.rate_models import FittedRateModel
+from ...market.hull_white import PiecewiseHullWhite
+from ...schemas.base import label_of
+from ...schemas.counterparty.rate_models import MAX_RATE_VOLATILITY, FittedRateModel, HullWhiteModel
 from ...schemas.counterparty.rate_options import RateFitAnswer, RateFitRequest
 from ...xva.rate_market import RateMarket
 from ..costs import Cost
 from ..market.discount import discount_curve
 from ..market.examples import MARKET
+from ..market.projections import projections_cost
 from ..operation import Operation
 from ..searches import require_parameters, warn_of_bounds, warn_unsettled
 from ..warnings import Warnings
 from .examples import SWAPTIONS
-from .rate_models import check_feller, rate_model
+from .rate_models import check_feller, dated_volatility, rate_model
 from .rate_options import LEAST_TIME_VALUE, QuotedInstruments
 
 _MODEL: TypeAdapter[FittedRateModel] = TypeAdapter(FittedRateModel)
@@ -34,8 +38,18 @@ _SEARCHES = {
 }
 
 
+def _held(kind: str, values: dict[str, float]) -> FittedRateModel:
+    """Only a value that was held can be out of range."""
+    try:
+        return _MODEL.validate_python({"type": kind} | values)
+    except ValidationError as failure:
+        first = failure.errors()[0]
+        field = [step for step in first["loc"] if step in values][-1]
+        raise InputError(first["msg"].removeprefix("Value error, "), "hold", field) from None
+
+
 def fit_rates(request: RateFitRequest, engine: Engine) -> RateFitAnswer:
-    warnings, search = Warnings(engine), _SEARCHES[request.fit]
+    warnings = Warnings(engine)
     discount = discount_curve(request.discount_curve, request.valuation_date, warnings)
     quoted = QuotedInstruments(request, discount, warnings)
     time_values = quoted.market_prices - quoted.optionlets.normal_prices(0 * quoted.market_prices)
@@ -45,19 +59,15 @@ def fit_rates(request: RateFitRequest, engine: Engine) -> RateFitAnswer:
             "instruments",
             int(time_values.argmin()),
         )
-    require_parameters(sorted(request.hold), request.fit, search)
+    if request.fit == "piecewise_hull_white":
+        return _bootstrapped(request, quoted, warnings)
+    require_parameters(sorted(request.hold), request.fit, search := _SEARCHES[request.fit])
 
     def model_at(values: dict[str, float]) -> FittedRateModel:
-        try:
-            return _MODEL.validate_python({"type": request.fit} | values | request.hold)
-        except ValidationError as failure:
-            first = failure.errors()[0]
-            raise InputError(first["msg"].removeprefix("Value error, "), "hold", first["loc"][-1]) from None
+        return _held(request.fit, values | request.hold)
 
     free = {name: each for name, each in search.items() if name not in request.hold}
-    fit = best_fit(
-        lambda values: quoted.errors(RateMarket(rate_model(model_at(values)), discount)), free, 2, engine.monitor
-    )
+    fit = best_fit(lambda values: quoted.errors(rate_model(model_at(values))), free, 2, engine.monitor)
     if len(free) > len(quoted.rows):
         warnings.add("few", ("instruments",), f"are too few to determine {len(free)} parameters; hold some")
     warn_of_bounds(fit, ("instruments",), warnings)
@@ -69,19 +79,49 @@ def fit_rates(request: RateFitRequest, engine: Engine) -> RateFitAnswer:
         check_feller(shifted, ("model",), warnings)
     return RateFitAnswer(
         model=model,
-        rmse_bp=1e4 * root_mean_square(quoted.errors(rate_market)),
+        rmse_bp=1e4 * root_mean_square(quoted.errors(rate_market.model)),
         converged=fit.converged,
         on_bounds=fit.on_bounds,
         feller=shifted.feller if shifted else None,
         least_shift=shifted.least_shift(discount, quoted.strip.days.max() / DAYS_PER_YEAR)[0] if shifted else None,
-        instruments=quoted.priced(rate_market),
+        instruments=quoted.priced(rate_market.model),
+        meta=warnings.meta(),
+    )
+
+
+def _bootstrapped(request: RateFitRequest, quoted: QuotedInstruments, warnings: Warnings) -> RateFitAnswer:
+    require_parameters(sorted(request.hold), request.fit, _SEARCHES["hull_white"])
+    reversion = _held("hull_white", {"volatility": 0.0} | request.hold).mean_reversion
+    try:
+        found = bootstrap_rate_volatility(
+            quoted.strip,
+            quoted.optionlets,
+            quoted.market_prices,
+            quoted.discount,
+            reversion,
+            MAX_RATE_VOLATILITY,
+            warnings.engine.monitor.check,
+        )
+    except InputError as error:
+        label = label_of("instrument", request.instruments[int(error.loc[0])].id)
+        raise InputError(label + error.message, "instruments", *error.loc) from None
+    model, volatility = PiecewiseHullWhite(reversion, found), dated_volatility(found, request.valuation_date)
+    return RateFitAnswer(
+        model=HullWhiteModel(type="hull_white", mean_reversion=reversion, volatility=volatility),
+        rmse_bp=1e4 * root_mean_square(quoted.errors(model)),
+        converged=True,
+        on_bounds=[],
+        feller=None,
+        least_shift=None,
+        instruments=quoted.priced(model),
         meta=warnings.meta(),
     )
 
 
 def rate_fit_cost(request: RateFitRequest) -> Cost:
     count = len(request.instruments)
-    return Cost((0.2 + 0.02 * count) * (1 if request.fit == "hull_white" else 12), 10 + 0.04 * count, figures=9 * count)
+    seconds = (0.2 + 0.02 * count) * {"hull_white": 1, "cir_plus_plus": 12, "piecewise_hull_white": 0.5}[request.fit]
+    return Cost(seconds, 10 + 0.04 * count, figures=9 * count) + projections_cost(request)
 
 
 FIT_RATES = Operation(
@@ -91,6 +131,6 @@ FIT_RATES = Operation(
     name="rate_fit",
     tag="Counterparty risk",
     summary="Calibrate a short-rate model",
-    description="Hull-White or CIR++, to the Black or normal volatilities of caps and swaptions.",
+    description="Hull-White, constant or piecewise, or CIR++, to the quoted volatilities of caps and swaptions.",
     example=MARKET | {"fit": "hull_white", "instruments": SWAPTIONS},
 )

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from gpu_kernels.arrays import Floats
+from gpu_kernels.arrays import Floats, Ints
 
 from ...errors import InputError
 from ...market.curves import Curve
@@ -34,18 +34,36 @@ class Instrument:
         return float(np.average(self.forwards, weights=self.annuities))
 
 
-def _date(when: date | Period, origin: date) -> date:
+def dated(when: date | Period, origin: date) -> date:
     return when if isinstance(when, date) else as_date(add_months(origin, when.months)) + timedelta(when.days)
 
 
+def _basis(starts: Ints, ends: Ints, discount: Curve, projection: Curve) -> Floats:
+    """What each coupon is worth at its start beyond one on the discount curve: Q(s) P(e) / (Q(e) P(s)) - 1."""
+    years = np.array([starts, ends]) / DAYS_PER_YEAR
+    before, after = projection.integral(years) - discount.integral(years)
+    return np.expm1(after - before)
+
+
+def _projected(option: Option, discount: Curve, projection: Curve) -> Option:
+    ladder, coupons = option.flows.ladder, option.flows.coupons
+    extras = coupons.notionals * _basis(coupons.fixing_days, coupons.payment_days, discount, projection)
+    days, amounts = np.append(ladder.days, coupons.fixing_days), np.append(ladder.amounts, extras)
+    return Option(option.expiry_day, CashFlows(Ladder.of(days, amounts)))
+
+
 def instrument(
-    given: SwaptionQuote | CapQuote | BondOption, today: date, calendar: Calendar, discount: Curve
+    given: SwaptionQuote | CapQuote | BondOption,
+    today: date,
+    calendar: Calendar,
+    discount: Curve,
+    projection: Curve | None = None,
 ) -> Instrument:
     first, last = {"swaption": ("expiry", "tenor"), "bond_option": ("expiry", "maturity")}.get(
         given.type, ("start", "maturity")
     )
-    start = _date(given.start or given.float_frequency if isinstance(given, CapQuote) else given.expiry, today)
-    end = _date(given.tenor, start) if isinstance(given, SwaptionQuote) else _date(given.maturity, today)
+    start = dated(given.start or given.float_frequency if isinstance(given, CapQuote) else given.expiry, today)
+    end = dated(given.tenor, start) if isinstance(given, SwaptionQuote) else dated(given.maturity, today)
     if end <= start:
         raise InputError(f"must be after the {first}, {start}", last)
     if (end - today).days > MAX_TRADE_YEARS * 366:
@@ -73,13 +91,23 @@ def instrument(
     periods = term.periods(leg)
     before, after = (discount.factor(days / DAYS_PER_YEAR) for days in (periods.starts, periods.ends))
     annuities, floating = periods.accruals * after, before - after
+    if projection:
+        floats = term.periods(legs_of(given)[1]) if isinstance(given, SwaptionQuote) else periods
+        extras = _basis(floats.starts, floats.ends, discount, projection)
+        worth = extras * discount.factor(floats.starts / DAYS_PER_YEAR)
+        floating = floating + worth if isinstance(given, CapQuote) else floating.sum(keepdims=True) + worth.sum()
     if not (annuities if isinstance(given, CapQuote) else annuities.sum()).all():
         raise InputError("makes a period that accrues nothing", last)
     strike = float(floating.sum() / annuities.sum()) if given.strike is None else given.strike
     if isinstance(given, CapQuote):
         direction = 1 if given.type == "cap" else -1
         options = rate_trades.cap(term, leg, strike, direction, 1, discount).options
+        if projection:
+            options = tuple(_projected(each, discount, projection) for each in options)
         return Instrument(options, annuities, floating / annuities, strike, direction)
     direction, annuity = 1 if given.pay == "fixed" else -1, annuities.sum(keepdims=True)
     flows = rate_trades.payer_swap(term, *legs_of(given), strike, 0.0, discount).flows.times(direction)
-    return Instrument((Option(term.first_day, flows),), annuity, floating.sum() / annuity, strike, direction)
+    option = Option(term.first_day, flows)
+    if projection:
+        option = _projected(option, discount, projection)
+    return Instrument((option,), annuity, floating.sum() / annuity, strike, direction)

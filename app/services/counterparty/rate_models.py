@@ -1,9 +1,12 @@
 """A request's model of rates or of an intensity, and what is worth a warning in it."""
 
-from ...errors import Loc
+from datetime import date, timedelta
+
+from ...errors import InputError, Loc
 from ...market.cir_plus_plus import CirPlusPlus
+from ...market.cross_asset import Piecewise
 from ...market.curves import Curve, ShiftedCurve
-from ...market.hull_white import HullWhite
+from ...market.hull_white import HullWhite, PiecewiseHullWhite
 from ...market.short_rate import SquareRoot
 from ...schemas.counterparty.rate_models import (
     AnyRateModel,
@@ -14,6 +17,7 @@ from ...schemas.counterparty.rate_models import (
     ReferenceSpreadModel,
     UnshiftedModel,
 )
+from ...xva.option_strips import OptionModel
 from ...xva.rate_market import RateMarket
 from ..market.discount import discount_curve, short_rate
 from ..warnings import Warnings
@@ -21,9 +25,30 @@ from ..warnings import Warnings
 SHIFT_ROUNDING = 1e-9
 
 
+def piecewise(given: float | PiecewiseVolatility, today: date, loc: Loc) -> Piecewise:
+    if not isinstance(given, PiecewiseVolatility):
+        return Piecewise((), (given,))
+    if given.until and given.until[0] <= today:
+        raise InputError("must be after the valuation date", *loc, "until", 0)
+    return Piecewise(tuple((day - today).days for day in given.until), tuple(given.values))
+
+
+def dated_volatility(found: Piecewise, today: date) -> PiecewiseVolatility:
+    """The inverse of `piecewise`."""
+    return PiecewiseVolatility(until=[today + timedelta(day) for day in found.until_days], values=list(found.values))
+
+
+def option_model(given: AnyRateModel, today: date, loc: Loc) -> OptionModel:
+    if isinstance(given, HullWhiteModel) and given.is_piecewise:
+        return PiecewiseHullWhite(given.mean_reversion, piecewise(given.volatility, today, (*loc, "volatility")))
+    return rate_model(given)
+
+
 def rate_model(given: AnyRateModel) -> HullWhite | CirPlusPlus:
+    """One with constant parameters."""
     if isinstance(given, HullWhiteModel) or given.type == "vasicek":
-        assert not isinstance(given.volatility, PiecewiseVolatility)
+        if isinstance(given.volatility, PiecewiseVolatility):
+            raise InputError("must be one number here", "model", "volatility")
         return HullWhite(given.mean_reversion, given.volatility)
     if isinstance(given, UnshiftedModel):
         process = SquareRoot(given.initial_rate, given.mean_reversion, given.long_run_rate, given.volatility)
@@ -37,14 +62,15 @@ def intensity_model(given: IntensityModel | ReferenceSpreadModel) -> CirPlusPlus
     return CirPlusPlus(process) if given.scheme == "exact" else CirPlusPlus(process, given.scheme, given.max_step_days)
 
 
-def resolve_rate_market(request: RateModelRequest, warnings: Warnings, rate_shift: float = 0.0) -> RateMarket:
+def resolve_discount(request: RateModelRequest, warnings: Warnings, rate_shift: float = 0.0) -> Curve:
     if isinstance(request.model, UnshiftedModel):
-        return RateMarket(
-            rate_model(request.model), ShiftedCurve(short_rate(request.model, ("model",), warnings), rate_shift)
-        )
+        return ShiftedCurve(short_rate(request.model, ("model",), warnings), rate_shift)
     assert request.discount_curve
-    discount = discount_curve(request.discount_curve, request.valuation_date, warnings, shift=rate_shift)
-    return RateMarket(rate_model(request.model), discount)
+    return discount_curve(request.discount_curve, request.valuation_date, warnings, shift=rate_shift)
+
+
+def resolve_rate_market(request: RateModelRequest, warnings: Warnings, rate_shift: float = 0.0) -> RateMarket:
+    return RateMarket(rate_model(request.model), resolve_discount(request, warnings, rate_shift))
 
 
 def check_feller(model: CirPlusPlus, loc: Loc, warnings: Warnings) -> None:

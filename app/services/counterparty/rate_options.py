@@ -20,17 +20,18 @@ from ...schemas.counterparty.rate_options import (
     QuotedVolatility,
     RateFitRequest,
 )
-from ...xva.options import Exercise, Strip
-from ...xva.rate_market import RateMarket
+from ...xva.option_strips import OptionModel, strip_prices
+from ...xva.options import Strip
 from ..costs import Cost
 from ..figures import nullable
 from ..market.dates import business_days
 from ..market.examples import MARKET
+from ..market.projections import Projections, check_conventions, projections_cost
 from ..operation import Operation
 from ..warnings import Warnings
 from .examples import HULL_WHITE, SWAPTIONS
 from .rate_instruments import Instrument, instrument
-from .rate_models import resolve_rate_market
+from .rate_models import option_model, resolve_discount
 
 MAX_FLOWS = 30_000
 LEAST_TIME_VALUE = 1e-10  # of notional
@@ -42,9 +43,15 @@ class QuotedInstruments:
     def __init__(self, request: OptionsRequest | RateFitRequest, discount: Curve, warnings: Warnings) -> None:
         today, calendar = request.valuation_date, business_days(request, request.valuation_date, (), warnings)
         self.today, self.given, self.rows = today, request.instruments, list[Instrument]()
+        if request.discount_curve:
+            check_conventions(request.discount_curve, request.currency, ("discount_curve",), warnings)
+        self.discount, projections = discount, Projections(request, discount, today, warnings)
         for row, each in enumerate(warnings.engine.monitor.checked(self.given)):
             try:
-                self.rows.append(instrument(each, today, calendar, discount))
+                projection = None
+                if not isinstance(each, BondOption):
+                    projection = projections.of(each.index, each.float_frequency.months, ("instruments", row))
+                self.rows.append(instrument(each, today, calendar, discount, projection))
             except InputError as error:
                 raise InputError(error.message, "instruments", row, *error.loc) from None
             if not isinstance(each, BondOption) and each.strike:
@@ -68,14 +75,14 @@ class QuotedInstruments:
                 raise InputError(NEGATIVE_UNDER_BLACK, "instruments", row, "black_volatility")
         self.market_volatilities = self.optionlets.normal_volatilities(self.market_prices) + 0 * self.market_prices
 
-    def prices(self, rate_market: RateMarket) -> Floats:
-        return self.optionlets.totals(Exercise.of(self.strip, rate_market).prices())
+    def prices(self, model: OptionModel) -> Floats:
+        return self.optionlets.totals(strip_prices(self.strip, model, self.discount))
 
-    def errors(self, rate_market: RateMarket) -> Floats:
-        return self.optionlets.normal_volatilities(self.prices(rate_market)) - self.market_volatilities
+    def errors(self, model: OptionModel) -> Floats:
+        return self.optionlets.normal_volatilities(self.prices(model)) - self.market_volatilities
 
-    def priced(self, rate_market: RateMarket) -> list[PricedOption]:
-        prices, intrinsic = self.prices(rate_market), self.optionlets.normal_prices(np.zeros(len(self.rows)))
+    def priced(self, model: OptionModel) -> list[PricedOption]:
+        prices, intrinsic = self.prices(model), self.optionlets.normal_prices(np.zeros(len(self.rows)))
         known = (prices - intrinsic > LEAST_TIME_VALUE) & [not isinstance(each, BondOption) for each in self.given]
         volatilities = self.optionlets.normal_volatilities(prices)
         errors_bp = 1e4 * (volatilities - self.market_volatilities)
@@ -111,15 +118,14 @@ def quoted_prices(optionlets: Optionlets, quotes: Sequence[QuotedVolatility | Bo
 
 def price_options(request: OptionsRequest, engine: Engine) -> OptionsAnswer:
     warnings = Warnings(engine)
-    rate_market = resolve_rate_market(request, warnings)
-    return OptionsAnswer(
-        instruments=QuotedInstruments(request, rate_market.discount, warnings).priced(rate_market), meta=warnings.meta()
-    )
+    model = option_model(request.model, request.valuation_date, ("model",))
+    quoted = QuotedInstruments(request, resolve_discount(request, warnings), warnings)
+    return OptionsAnswer(instruments=quoted.priced(model), meta=warnings.meta())
 
 
 def options_cost(request: OptionsRequest) -> Cost:
     count = len(request.instruments)
-    return Cost(5e-3 + 1.5e-3 * count, 3 + 0.04 * count, figures=9 * count)
+    return Cost(5e-3 + 1.5e-3 * count, 3 + 0.04 * count, figures=9 * count) + projections_cost(request)
 
 
 PRICE_OPTIONS = Operation(

@@ -56,7 +56,12 @@ def discount_curve(
 
 
 def projection_curve(
-    given: DiscountCurve, discount: Curve, period_months: int, today: date, warnings: Warnings, shift: float = 0.0
+    given: DiscountCurve,
+    discount: Curve,
+    period_months: int,
+    today: date | None,
+    warnings: Warnings,
+    shift: float = 0.0,
 ) -> Curve:
     """Of an index with that tenor. Faults are placed under `curve`."""
     if not given.quotes:
