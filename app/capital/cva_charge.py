@@ -8,6 +8,7 @@ from scipy.special import exprel
 
 from gpu_kernels.arrays import Floats
 
+ASSETS_PER_CAPITAL = 12.5
 CORRELATION = 0.5  # of each counterparty's spread with the common factor, in both
 STANDARDISED_SCALE = 2.33
 STANDARDISED_WEIGHTS = 0.007, 0.007, 0.008, 0.01, 0.02, 0.03, 0.1, 0.1  # by category, from AAA down

@@ -1,14 +1,17 @@
 """/v1/capital/cva"""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Generator
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from ...errors import InputError
 from ..base import Answer, Meta, Request
-from ..fields import Amount, Fraction, Label, Years
+from ..fields import Amount, CurrencyCode, Date, Fraction, Label, SignedAmount, Years
 from ..rows import BulkRow, bulk_row
-from .exposure_at_default import MAX_CAPITAL_ROWS, RatingOrGrade
+from .posted_sensitivities import MAX_POSTED_ROWS, PostedSensitivities
+from .sa_cva import Bucket, BucketCapital, ClassCapital, FactorSensitivity, ReferenceBucket, WeightedFactor
+from .terms import MAX_CAPITAL_ROWS, Name, RatingOrGrade, only_if_set, require_distinct
 
 Sector = Literal[
     "sovereign",
@@ -20,7 +23,7 @@ Sector = Literal[
     "health_utilities_professional",
     "other",
 ]
-_SOME = Field(min_length=1, max_length=MAX_CAPITAL_ROWS)
+_SOME, _ANY = Field(min_length=1, max_length=MAX_CAPITAL_ROWS), Field(max_length=MAX_CAPITAL_ROWS)
 # A set that is posted whole is never refused for its id, which serves only for a warning.
 _SetId = Annotated[str | None, BeforeValidator(lambda given: None if given is None else str(given))]
 
@@ -59,6 +62,10 @@ class SimulatedSet(PostedSet):
     """Used if it is there."""
     effective_maturity: Years
     """In years."""
+    dva: SignedAmount | None = None
+    """SA-CVA refuses a set that has any, as regulatory CVA takes us to be free of default."""
+    sensitivities: PostedSensitivities | None = None
+    """SA-CVA needs them, from a price with `"sensitivities": "bucketed"`."""
 
 
 class SingleNameHedge(Weighted):
@@ -76,7 +83,7 @@ class Counterparty(Weighted):
     """With an `ead` and a `maturity`, or `netting_sets`, or `simulated` ones."""
 
     id: Label | None = None
-    """Any label. Each row is a counterparty of its own."""
+    """Any label. Each row is a counterparty of its own, but under SA-CVA this is its spread's `name`."""
     ead: Amount | None = None
     """Exposure at default, in currency."""
     maturity: Years | None = None
@@ -87,6 +94,12 @@ class Counterparty(Weighted):
     """Netting sets under an internal model."""
     hedges: Annotated[list[SingleNameHedge], Field(max_length=1000)] | None = None
     """Single-name CDS."""
+    bucket: Bucket | None = None
+    """Under SA-CVA, "1a", "1b", or 2 to 7. A `sector` gives it too."""
+    investment_grade: bool | None = None
+    """Under SA-CVA. A `rating` gives it too."""
+    group: Name | None = None
+    """Under SA-CVA, a label that it shares with the names that are legally related to it."""
 
     @model_validator(mode="after")
     def _has_exposure(self) -> Self:
@@ -118,14 +131,50 @@ class IndexHedge(Weighted):
 
 
 class CapitalRequest(Request):
-    approach: Literal["standardised_2011", "ba_cva_reduced", "ba_cva_full"]
-    """Basel III's first charge; or the basic approach, without hedges or with them."""
-    counterparties: Annotated[list[Counterparty], _SOME]
-    """One row each."""
+    approach: Literal["standardised_2011", "ba_cva_reduced", "ba_cva_full", "sa_cva"]
+    """Basel III's first charge; the basic approach, without hedges or with them; or the standardised approach."""
+    counterparties: Annotated[list[Counterparty], _ANY] = Field(default_factory=list)
+    """One row each. Only SA-CVA can do without, if it has `sensitivities`."""
     index_hedges: Annotated[list[IndexHedge], Field(max_length=1000)] = Field(default_factory=list)
-    """Index CDS."""
+    """Index CDS. SA-CVA takes them as `sensitivities`."""
     discount_ead: bool = True
     """Whether exposures take the supervisory discount factor, as hedges always do. Not under an internal model."""
+    currency: CurrencyCode | None = None
+    """The reporting currency, which SA-CVA needs."""
+    sensitivities: Annotated[list[FactorSensitivity], _ANY] = Field(default_factory=list)
+    """Under SA-CVA. Rows for one factor add up, with those of any `simulated` sets."""
+    valuation_date: Date | None = None
+    """The one that the `simulated` sets were priced on. SA-CVA needs it, to give their pillars tenors."""
+    references: Annotated[list[ReferenceBucket], _ANY] = Field(default_factory=list)
+    """Under SA-CVA, for each name that a CDS in the `simulated` sets refers to."""
+    multiplier: Annotated[float, Field(ge=1, le=10)] = 1.0
+    """SA-CVA's m, which a supervisor may raise."""
+
+    @property
+    def posted_rows(self) -> int:
+        sets = (each for party in self.counterparties for each in party.simulated or ())
+        return sum(each.sensitivities.rows for each in sets if each.sensitivities)
+
+    @model_validator(mode="after")
+    def _suits_approach(self) -> Self:
+        if self.approach != "sa_cva":
+            if not self.counterparties:
+                raise InputError("is required, with at least 1 item", "counterparties")
+            if self.sensitivities or self.multiplier != 1:
+                raise InputError("is only for sa_cva", "sensitivities" if self.sensitivities else "multiplier")
+            return self
+        if self.currency is None:
+            raise InputError("is required under sa_cva", "currency")
+        if not (self.sensitivities or self.counterparties):
+            raise InputError("is required, unless there are counterparties with simulated sets", "sensitivities")
+        if self.counterparties and self.valuation_date is None:
+            raise InputError("is required with counterparties, to give their pillars tenors", "valuation_date")
+        if self.index_hedges:
+            raise InputError("cannot be used by sa_cva: give each as a hedge in sensitivities", "index_hedges")
+        require_distinct([each.name for each in self.references], "references", "name")
+        if (rows := self.posted_rows) > MAX_POSTED_ROWS:
+            raise InputError(f"hold {rows:,} sensitivities, and the limit is {MAX_POSTED_ROWS:,}", "counterparties")
+        return self
 
 
 @bulk_row
@@ -148,8 +197,20 @@ class CapitalAnswer(Answer):
     risk_weighted_assets: float
     """12.5 x the capital."""
     counterparties: list[Contribution]
-    """In the request's order."""
+    """In the request's order. Empty under SA-CVA."""
     index_hedges: list[Contribution]
     """In the request's order."""
+    simulation_error: float | None = only_if_set()
+    """Under SA-CVA with `simulated` sets: their weighted standard errors, added as if none offset. In currency."""
+    risk_classes: list[ClassCapital] | None = only_if_set()
+    """Only under SA-CVA. They add up to the capital."""
+    buckets: list[BucketCapital] | None = only_if_set()
+    """Only under SA-CVA, by risk class."""
+    factors: list[WeightedFactor] | None = only_if_set()
+    """Only under SA-CVA: the sensitivities that were used, in Basel's units and at its tenors."""
     meta: Meta
     """How the answer was made."""
+
+    def __iter__(self) -> Generator[tuple[str, Any], None, None]:
+        """Answers are written field by field, and only those of another approach are ever null."""
+        return ((name, value) for name, value in super().__iter__() if value is not None)

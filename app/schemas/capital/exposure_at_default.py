@@ -2,32 +2,18 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, model_validator
 
 from ...errors import InputError
-from ...market.rating_scale import Rating, read_rating
 from ..base import Answer, Meta, Request
-from ..fields import AS_SPELT, WHOLE, Amount, Fraction, Label, Notional, Side, SignedAmount, Years
+from ..fields import WHOLE, Amount, Fraction, Label, Notional, Side, SignedAmount, Years
 from ..market.pools import Slice
+from .terms import MAX_CAPITAL_ROWS as MAX_CAPITAL_ROWS
+from .terms import Name as Name
+from .terms import RatingOrGrade as RatingOrGrade
+from .terms import is_grade as is_grade
 
-MAX_CAPITAL_ROWS = 200_000
-Name = Annotated[str, Field(min_length=1, max_length=200)]
 BusinessDayCount = Annotated[int, Field(ge=1, le=250), WHOLE]
-_GRADES = {"ig": "BBB", "sg": "BB", "hy": "BB", "nr": "BB"}
-
-
-def _rating_or_grade(given: object) -> Rating:
-    if isinstance(given, str) and (like := _GRADES.get(given.casefold())):
-        return Rating(read_rating(like).notch, given)
-    return read_rating(given)
-
-
-def is_grade(rating: Rating) -> bool:
-    """Whether it says only investment grade or not."""
-    return rating.spelt.casefold() in _GRADES
-
-
-RatingOrGrade = Annotated[Rating, PlainValidator(_rating_or_grade, json_schema_input_type=str), AS_SPELT]
 
 
 class OptionTerms(Request):

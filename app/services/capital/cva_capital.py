@@ -7,7 +7,7 @@ import numpy as np
 from gpu_kernels.arrays import Floats
 
 from ...capital import cva_charge as rules
-from ...capital.cva_charge import Charge, discounted_years
+from ...capital.cva_charge import ASSETS_PER_CAPITAL, Charge, discounted_years
 from ...capital.sa_ccr import ALPHA
 from ...compute.engine import Engine
 from ...errors import InputError, Loc
@@ -21,14 +21,13 @@ from ...schemas.capital.cva_capital import (
     SingleNameHedge,
     Weighted,
 )
-from ...schemas.capital.exposure_at_default import is_grade
+from ...schemas.capital.terms import is_grade
 from ..costs import Cost
 from ..figures import nullable
 from ..names import warn_of_ids
 from ..operation import Operation
 from ..warnings import Warnings
-
-ASSETS_PER_CAPITAL = 12.5
+from .sa_cva import standardised_capital
 
 
 @dataclass(frozen=True)
@@ -76,6 +75,8 @@ def cva_capital(request: CapitalRequest, engine: Engine) -> CapitalAnswer:
     )
     checked = engine.monitor.checked
     _check_ids(request, warnings)
+    if request.approach == "sa_cva":
+        return standardised_capital(request, warnings)
     weights = np.array([table.of(each, ("counterparties", row)) for row, each in enumerate(checked(parties))])
     risks = weights * _exposures(request) / (ALPHA if table.basic else 1)
 
@@ -123,10 +124,9 @@ def cva_capital(request: CapitalRequest, engine: Engine) -> CapitalAnswer:
 
 def _check_ids(request: CapitalRequest, warnings: Warnings) -> None:
     parties, hedges = request.counterparties, request.index_hedges
-    outcome = "they were taken as two counterparties, which lowers the capital"
-    warn_of_ids(
-        warnings, [each.id for each in parties], lambda row: ("counterparties", row, "id"), "counterparties", outcome
-    )
+    if request.approach != "sa_cva":  # where rows with one id are one name
+        ids, outcome = [each.id for each in parties], "they were taken as two counterparties, which lowers the capital"
+        warn_of_ids(warnings, ids, lambda row: ("counterparties", row, "id"), "counterparties", outcome)
     outcome = "both hedges were counted"
     warn_of_ids(warnings, [each.id for each in hedges], lambda row: ("index_hedges", row, "id"), "hedges", outcome)
     sets = [
@@ -159,7 +159,12 @@ def _exposures(request: CapitalRequest) -> Floats:
 
 def capital_cost(request: CapitalRequest) -> Cost:
     rows = len(request.counterparties) + len(request.index_hedges)
-    return Cost(1e-3 + 3e-5 * rows, 1, figures=8 * rows)
+    if request.approach != "sa_cva":
+        return Cost(1e-3 + 3e-5 * rows, 1, figures=8 * rows)
+    sets = sum(len(each.simulated or ()) for each in request.counterparties)
+    factors = len(request.sensitivities) + 5 * rows
+    seconds = 2e-3 + 2e-5 * factors + 2e-4 * sets + 3e-6 * request.posted_rows
+    return Cost(seconds, 1 + 1e-3 * factors, figures=10 * factors)
 
 
 CVA_CAPITAL = Operation(
@@ -169,7 +174,7 @@ CVA_CAPITAL = Operation(
     name="capital",
     tag="Capital",
     summary="Capital for CVA risk",
-    description="The 2011 standardised charge or BA-CVA, with hedges and each counterparty's contribution.",
+    description="SA-CVA from sensitivities, BA-CVA, or the 2011 standardised charge, each with its hedges.",
     example={
         "approach": "ba_cva_full",
         "counterparties": [
