@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from math import erfc, exp, expm1, log, sqrt
 from typing import NamedTuple
 
+from ..market.rating_scale import Rating
+
 ALPHA = 1.4
 BUSINESS_DAYS_PER_YEAR = 250
 LEAST_YEARS = 10 / BUSINESS_DAYS_PER_YEAR
@@ -26,6 +28,12 @@ INVESTMENT_INDEX, SPECULATIVE_INDEX = Supervisory(0.0038, 0.8, 0.8), Supervisory
 EQUITY, EQUITY_INDEX = Supervisory(0.32, 0.5, 1.2), Supervisory(0.2, 0.8, 0.75)
 ELECTRICITY, COMMODITY = Supervisory(0.4, 0.4, 1.5), Supervisory(0.18, 0.4, 0.7)
 BASIS_SCALE, VOLATILITY_SCALE = 0.5, 5.0  # 52.73
+
+
+def credit_figures(rating: Rating, *, index: bool) -> Supervisory:
+    if index:
+        return INVESTMENT_INDEX if rating.is_investment_grade else SPECULATIVE_INDEX
+    return SINGLE_NAMES[min(rating.category, len(SINGLE_NAMES) - 1)]
 
 
 class Position(NamedTuple):

@@ -17,7 +17,11 @@ if TYPE_CHECKING:  # a type checker cannot search for them
     from .book.stresses import *  # noqa: F403
     from .book.trades import *  # noqa: F403
     from .capital.cva_capital import *  # noqa: F403
+    from .capital.dated_sets import *  # noqa: F403
     from .capital.exposure_at_default import *  # noqa: F403
+    from .capital.posted_sensitivities import *  # noqa: F403
+    from .capital.sa_cva import *  # noqa: F403
+    from .capital.terms import *  # noqa: F403
     from .correlation.baskets import *  # noqa: F403
     from .correlation.distribution import *  # noqa: F403
     from .correlation.methods import *  # noqa: F403

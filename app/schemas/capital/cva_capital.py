@@ -10,8 +10,8 @@ from ..base import Answer, Meta, Request
 from ..fields import Amount, CurrencyCode, Date, Fraction, Label, SignedAmount, Years
 from ..rows import BulkRow, bulk_row
 from .posted_sensitivities import MAX_POSTED_ROWS, PostedSensitivities
-from .sa_cva import Bucket, BucketCapital, ClassCapital, FactorSensitivity, ReferenceBucket, WeightedFactor
-from .terms import MAX_CAPITAL_ROWS, Name, RatingOrGrade, only_if_set, require_distinct
+from .sa_cva import BucketCapital, BucketNumber, ClassCapital, FactorSensitivity, ReferenceBucket, WeightedFactor
+from .terms import MAX_CAPITAL_ROWS, Name, RatingOrGrade, only_if_set, require_unique
 
 Sector = Literal[
     "sovereign",
@@ -94,7 +94,7 @@ class Counterparty(Weighted):
     """Netting sets under an internal model."""
     hedges: Annotated[list[SingleNameHedge], Field(max_length=1000)] | None = None
     """Single-name CDS."""
-    bucket: Bucket | None = None
+    bucket: BucketNumber | None = None
     """Under SA-CVA, "1a", "1b", or 2 to 7. A `sector` gives it too."""
     investment_grade: bool | None = None
     """Under SA-CVA. A `rating` gives it too."""
@@ -171,7 +171,7 @@ class CapitalRequest(Request):
             raise InputError("is required with counterparties, to give their pillars tenors", "valuation_date")
         if self.index_hedges:
             raise InputError("cannot be used by sa_cva: give each as a hedge in sensitivities", "index_hedges")
-        require_distinct([each.name for each in self.references], "references", "name")
+        require_unique([each.name for each in self.references], "references", "name")
         if (rows := self.posted_rows) > MAX_POSTED_ROWS:
             raise InputError(f"hold {rows:,} sensitivities, and the limit is {MAX_POSTED_ROWS:,}", "counterparties")
         return self

@@ -2,16 +2,19 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from ...errors import InputError
 from ..base import Answer, Meta, Request
+from ..counterparty.cva import NettingSet
 from ..fields import WHOLE, Amount, Fraction, Label, Notional, Side, SignedAmount, Years
 from ..market.pools import Slice
+from .dated_sets import DatedMarket, DatedSet, SupervisoryTrade
 from .terms import MAX_CAPITAL_ROWS as MAX_CAPITAL_ROWS
 from .terms import Name as Name
 from .terms import RatingOrGrade as RatingOrGrade
 from .terms import is_grade as is_grade
+from .terms import only_if_set
 
 BusinessDayCount = Annotated[int, Field(ge=1, le=250), WHOLE]
 
@@ -163,16 +166,57 @@ class RegulatorySet(Request):
     """Under SA-CCR; the set is unmargined without it."""
 
 
-class EadRequest(Request):
+def _set_form(given: object) -> str:
+    """By its first trade: a dated one has a `type`, and no `asset_class`."""
+    if not isinstance(given, dict):
+        return "<dated>" if isinstance(given, DatedSet) else "<stated>"
+    first = trades[0] if isinstance(trades := given.get("trades"), list) and trades else {}
+    fields = first if isinstance(first, dict) else getattr(first, "__dict__", {})
+    return "<dated>" if "asset_class" not in fields and ("type" in fields or "counterparty" in given) else "<stated>"
+
+
+def _as_fields(given: object) -> object:
+    """So that a `NettingSet` that was made for /v1/cva/price will do."""
+    return dict(given) if type(given) is NettingSet else given
+
+
+AnySet = Annotated[
+    Annotated[RegulatorySet, Tag("<stated>")] | Annotated[DatedSet, Tag("<dated>")],
+    Discriminator(_set_form),
+    BeforeValidator(_as_fields),
+]
+
+
+class EadRequest(DatedMarket):
     approach: Literal["sa_ccr", "current_exposure"]
     """The method in force, or the one that it replaced."""
-    netting_sets: Annotated[list[RegulatorySet], Field(min_length=1, max_length=MAX_CAPITAL_ROWS)]
-    """Up to 200,000 trades in all."""
+    netting_sets: Annotated[list[AnySet], Field(min_length=1, max_length=MAX_CAPITAL_ROWS)]
+    """Up to 200,000 trades in all, each with its `asset_class` and `value`; or the sets of `/v1/cva/price`."""
+
+    @property
+    def dated_sets(self) -> list[DatedSet]:
+        return [each for each in self.netting_sets if isinstance(each, DatedSet)]
 
     @model_validator(mode="after")
     def _not_too_many(self) -> Self:
         if (total := sum(len(each.trades) for each in self.netting_sets)) > MAX_CAPITAL_ROWS:
             raise InputError(f"hold {total:,} trades in all, and the limit is {MAX_CAPITAL_ROWS:,}", "netting_sets")
+        return self
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        dated = [isinstance(each, DatedSet) for each in self.netting_sets]
+        if (not dated[0]) in dated:
+            cause = "every set's trades must have a type, or every set's an asset_class; send the two kinds apart"
+            raise InputError(cause, "netting_sets", dated.index(not dated[0]), "trades")
+        if dated[0] and self.approach != "sa_ccr":
+            raise InputError("must be sa_ccr for trades that have a type", "approach")
+        for field in ("valuation_date", "model") if dated[0] else ():
+            if getattr(self, field) is None:
+                raise InputError("is required, to value trades that have a type", field)
+        for field in () if dated[0] else DatedMarket.model_fields:
+            if getattr(self, field):
+                raise InputError("is only for trades that have a type; these state their own figures", field)
         return self
 
 
@@ -195,6 +239,12 @@ class SetExposure(Answer):
     """In business days; null unless the figures are the margined ones, which they are only if that gives less."""
     net_to_gross: float | None = None
     """Under the current exposure method."""
+    value: float | None = only_if_set()
+    """Only for trades that have a `type`: their value to us, in the reporting currency."""
+    incremental_ead: float | None = only_if_set()
+    """Only with `new_trades`: what they would add. They enter no other figure."""
+    trades: list[SupervisoryTrade] | None = only_if_set()
+    """Only for trades that have a `type`: how each was read, in the request's order."""
 
 
 class EadAnswer(Answer):

@@ -46,7 +46,7 @@ def _bucket(given: object) -> int | str:
     raise ValueError('must be a whole number from 1 to 17, or "1a" or "1b"')
 
 
-Bucket = Annotated[int | str, PlainValidator(_bucket, json_schema_input_type=int | str)]
+BucketNumber = Annotated[int | str, PlainValidator(_bucket, json_schema_input_type=int | str)]
 
 
 class FactorSensitivity(Request):
@@ -68,7 +68,7 @@ class FactorSensitivity(Request):
     """1Y, 2Y, 5Y, 10Y or 30Y for `rate_delta`; 6M, 1Y, 3Y, 5Y or 10Y for `counterparty_delta`."""
     name: Name | None = None
     """For `counterparty_delta`: the counterparty, a hedge's reference, or an index's series. Elsewhere, a label."""
-    bucket: Bucket | None = None
+    bucket: BucketNumber | None = None
     """MAR50's number: "1a", "1b" or 2 to 8 for a counterparty; to 17 for references, 13 equity and 11 commodities."""
     investment_grade: bool | None = None
     """For `counterparty_delta`. False if it is high yield or has no rating."""

@@ -33,7 +33,7 @@ def only_if_set() -> Any:
     return Field(default=None, exclude_if=lambda value: value is None)
 
 
-def require_distinct(keys: Sequence[object], rows: str, field: str) -> None:
+def require_unique(keys: Sequence[object], rows: str, field: str) -> None:
     """`keys` are that field of each row of the list named `rows`."""
     firsts = dict[object, int]()
     for row, key in enumerate(keys):

@@ -14,6 +14,9 @@ from ..costs import Cost
 from ..names import loosely, warn_of_ids, warn_of_near_matches, warn_of_repeats
 from ..operation import Operation
 from ..warnings import Warnings
+from .dated_costs import dated_cost
+from .dated_sets import dated_exposures
+from .set_exposure import Cover, set_exposure
 
 _HEDGING_SETS = {"electricity": "energy", "gold": "metals", "precious_metal": "metals"}
 _COMMODITY_ADD_ONS = {"gold": "fx_and_gold", "precious_metal": "precious_metal"}
@@ -23,15 +26,21 @@ _OWN_GROUPS = {"electricity": "electricity", "gold": "gold"} | dict.fromkeys(
 
 
 def exposure_at_default(request: EadRequest, engine: Engine) -> EadAnswer:
-    warnings, method = Warnings(engine), _standardised if request.approach == "sa_ccr" else _current
+    warnings = Warnings(engine)
+    rows = dated_exposures(request, warnings) if request.dated_sets else _stated_exposures(request, warnings)
+    return EadAnswer(ead=sum(row.ead for row in rows), netting_sets=rows, meta=warnings.meta())
+
+
+def _stated_exposures(request: EadRequest, warnings: Warnings) -> list[SetExposure]:
+    method, rows = _standardised if request.approach == "sa_ccr" else _current, []
     ids, outcome = [each.id for each in request.netting_sets], "they were taken as two sets, which do not net"
     warn_of_ids(warnings, ids, lambda row: ("netting_sets", row, "id"), "netting sets", outcome)
-    rows = []
     for row, each in enumerate(request.netting_sets):
-        engine.monitor.check()
+        assert isinstance(each, RegulatorySet)
+        warnings.engine.monitor.check()
         _check_trade_ids(each, ("netting_sets", row), warnings)
         rows.append(method(each, ("netting_sets", row), warnings))
-    return EadAnswer(ead=sum(row.ead for row in rows), netting_sets=rows, meta=warnings.meta())
+    return rows
 
 
 def _maturity(group: RegulatorySet) -> float:
@@ -119,26 +128,8 @@ def _standardised(group: RegulatorySet, loc: Loc, warnings: Warnings) -> SetExpo
         except InputError as error:
             raise InputError(label_of("trade", trade.id) + error.message, *loc, "trades", row, *error.loc) from None
 
-    uncovered = sum(trade.value for trade in group.trades) - group.independent_collateral - group.variation_margin
-    found, period_days = sa_ccr.Exposure.of(uncovered, 0.0, sa_ccr.add_ons(positions, None)), None
-    if terms := group.margin:
-        floor = sa_ccr.least_margin_period(
-            terms.remargin_days, len(positions), illiquid=terms.illiquid, disputed=terms.disputed
-        )
-        days = max(floor, terms.margin_period_days or 0)
-        uncalled = terms.threshold + terms.minimum_transfer - group.independent_collateral
-        if (margined := sa_ccr.Exposure.of(uncovered, uncalled, sa_ccr.add_ons(positions, days))).ead <= found.ead:
-            found, period_days = margined, days
-    return SetExposure(
-        id=group.id,
-        ead=found.ead,
-        maturity=_maturity(group),
-        replacement_cost=found.replacement_cost,
-        add_on=sum(found.add_ons.values()),
-        add_ons=found.add_ons,
-        multiplier=found.multiplier,
-        margin_period_days=period_days,
-    )
+    cover = Cover(group.independent_collateral, group.variation_margin, group.margin)
+    return set_exposure(group.id, positions, [trade.value for trade in group.trades], _maturity(group), cover)
 
 
 def _position(trade: Derivative, known: dict[Hashable, Hashable]) -> Position:
@@ -182,16 +173,10 @@ def _place(trade: Derivative) -> tuple[Hashable, Hashable, Supervisory]:
             return trade.currency.upper(), sa_ccr.maturity_bucket(trade.end or trade.maturity), sa_ccr.RATES
         case given.FxDerivative():
             return frozenset(trade.pair.upper().split("/")), None, sa_ccr.FX
-        case given.CreditDerivative() if trade.index:
-            return (
-                None,
-                trade.reference,
-                sa_ccr.INVESTMENT_INDEX if trade.rating.is_investment_grade else sa_ccr.SPECULATIVE_INDEX,
-            )
         case given.CreditDerivative():
-            if given.is_grade(trade.rating):
+            if given.is_grade(trade.rating) and not trade.index:
                 raise InputError("must be a rating for a single name; a grade will do only for an index", "rating")
-            return None, trade.reference, sa_ccr.SINGLE_NAMES[min(trade.rating.category, len(sa_ccr.SINGLE_NAMES) - 1)]
+            return None, trade.reference, sa_ccr.credit_figures(trade.rating, index=trade.index)
         case given.EquityDerivative():
             return None, trade.reference, sa_ccr.EQUITY_INDEX if trade.index else sa_ccr.EQUITY
     figures = sa_ccr.ELECTRICITY if trade.group == "electricity" else sa_ccr.COMMODITY
@@ -199,6 +184,8 @@ def _place(trade: Derivative) -> tuple[Hashable, Hashable, Supervisory]:
 
 
 def ead_cost(request: EadRequest) -> Cost:
+    if request.dated_sets:
+        return dated_cost(request)
     sets, trades = len(request.netting_sets), sum(len(each.trades) for each in request.netting_sets)
     return Cost(1e-3 + 5e-5 * sets + 2e-5 * trades, 1, figures=14 * sets + 6 * trades)
 
@@ -211,7 +198,7 @@ EXPOSURE_AT_DEFAULT = Operation(
     name="ead",
     tag="Capital",
     summary="Exposure at default",
-    description="By SA-CCR or the current exposure method.",
+    description="By SA-CCR or the current exposure method. SA-CCR also takes the trades and market of `/v1/cva/price`.",
     example={
         "approach": "sa_ccr",
         "netting_sets": [
