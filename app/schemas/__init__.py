@@ -33,6 +33,7 @@ if TYPE_CHECKING:  # a type checker cannot search for them
     from .counterparty.cva import *  # noqa: F403
     from .counterparty.cva_prices import *  # noqa: F403
     from .counterparty.cva_quotes import *  # noqa: F403
+    from .counterparty.fx_fit import *  # noqa: F403
     from .counterparty.fx_trades import *  # noqa: F403
     from .counterparty.intensity_fit import *  # noqa: F403
     from .counterparty.legs import *  # noqa: F403
@@ -47,6 +48,7 @@ if TYPE_CHECKING:  # a type checker cannot search for them
     from .market.discount import *  # noqa: F403
     from .market.named_curves import *  # noqa: F403
     from .market.pools import *  # noqa: F403
+    from .market.projections import *  # noqa: F403
     from .market.rate_curve import *  # noqa: F403
     from .market.rate_paths import *  # noqa: F403
     from .market.simulation import *  # noqa: F403

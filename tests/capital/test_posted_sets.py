@@ -1,11 +1,16 @@
 """SA-CVA from the netting sets of /v1/cva/price, against prices that are bumped as MAR50 words it."""
 
+import csv
+import io
 from copy import deepcopy
 from datetime import date
 
 import numpy as np
+import openpyxl
 import pytest
+from fastapi.testclient import TestClient
 
+from app.api.application import create_app
 from app.errors import InputError
 from tests.capital.dated import MARKET, after, cds, forward
 from tests.counterparty.exposure import hull_white
@@ -142,3 +147,18 @@ def test_what_is_not_regulatory_cva_by_bucket_is_refused(fast, priced):
     ):
         with pytest.raises(InputError, match=cause):
             capital(fast, posted, **changes)
+
+
+def test_the_answers_are_tables_too(fast, priced):
+    request = {"approach": "sa_cva", "currency": "EUR", "valuation_date": TODAY}
+    request["counterparties"] = [PARTY | {"simulated": [priced]}]
+    dated = MARKET | {"approach": "sa_ccr", "netting_sets": [{"trades": [swap(), forward("USD", 1e6, "EUR", 9e5)]}]}
+    with TestClient(create_app(fast)) as client:
+        for route, body, table, field, more in (
+            ("/v1/capital/cva", request, "risk_classes", "capital", {"buckets", "factors"}),
+            ("/v1/capital/exposure", dated, "netting_sets", "ead", {"netting_sets.trades"}),
+        ):
+            answer, text, book = (client.post(route + x, json=body) for x in ("", "?format=csv", "?format=xlsx"))
+            rows = list(csv.DictReader(io.StringIO(text.content.decode("utf-8-sig"))))
+            assert column(rows, field).sum() == pytest.approx(answer.json()[field], rel=1e-12)
+            assert set(openpyxl.load_workbook(io.BytesIO(book.content)).sheetnames) == {table, "summary"} | more

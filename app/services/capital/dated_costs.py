@@ -15,13 +15,16 @@ MAX_EXERCISE_DATES = 50_000
 
 def dated_cost(request: EadRequest) -> Cost:
     """One that is past a limit is refused here, before it can queue."""
-    sets, periods, caplets, exercises, options, bonds, legs = request.dated_sets, 0, 0, 0, 0, 0, 0
+    sets, bonds = request.dated_sets, [0]  # those that each option prices
+    periods = caplets = exercises = options = legs = 0
     trades = [trade for each in sets for trade in (*each.trades, *each.new_trades)]
     for trade in trades:
         periods += (count := _periods(trade, request.valuation_date))
         caplets += count * isinstance(trade, CapTrade)
         exercises += (dates := _exercise_dates(trade))
-        options, bonds, legs = options + bool(dates), bonds + count * dates, legs + len(getattr(trade, "legs", "12"))
+        options += bool(dates)
+        legs += len(trade.legs) if isinstance(trade, LegsTrade) else 2
+        bonds.append(count * dates)
     for count, most, what in (
         (periods, MAX_PERIODS, "coupon periods"),
         (caplets, MAX_CAPITAL_ROWS, "caplets"),
@@ -30,8 +33,10 @@ def dated_cost(request: EadRequest) -> Cost:
         if count > most:
             raise InputError(f"hold about {count:,} {what} in all, and the limit is {most:,}", "netting_sets")
     rows = len(trades) + caplets + options
-    seconds = 5e-3 + 1e-3 * len(sets) + 2e-4 * legs + 1e-6 * periods + 1e-4 * caplets + 1e-3 * exercises + 1e-5 * bonds
-    megabytes = 5 + 4e-3 * len(trades) + 6e-4 * periods + 3e-3 * caplets
+    seconds = 5e-3 + 4e-4 * len(sets) + 1.3e-4 * legs + 2e-6 * periods + 7e-5 * caplets + 3e-4 * exercises
+    seconds += 3e-6 * sum(bonds)
+    megabytes = 5 + 3e-3 * len(trades) + 5e-4 * periods + 2e-3 * caplets + 2e-4 * max(bonds)
+    megabytes += 0.3 * sum(each.collateral is not None for each in sets)  # their days of margin calls
     return Cost(seconds, megabytes, figures=16 * len(sets) + 11 * rows, inner_rows=rows)
 
 

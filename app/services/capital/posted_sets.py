@@ -54,7 +54,10 @@ class PostedSets:
             cause = "regulatory CVA takes us to be free of default (MAR50.32); price it again without own"
             raise InputError(f"is not zero, but {cause}", "dva")
         posted = given.sensitivities
-        if not (posted and posted.hedges and posted.rates and posted.volatilities) or posted.fx is None:
+        if not (posted and posted.hedges and posted.rates and posted.volatilities) or None in (
+            posted.fx,
+            posted.references,
+        ):
             raise InputError(
                 'must be the whole of those from a price with "sensitivities": "bucketed"', "sensitivities"
             )
