@@ -59,7 +59,7 @@ def collateral_against_ore(report: Report) -> None:
         report.agree("  on the worst date, in standard errors", worst, MOST_ERRORS, "{:.1f}")
 
 
-def _with_pillars(request: dict[str, Any], count: int) -> dict[str, Any]:
+def with_pillars(request: dict[str, Any], count: int) -> dict[str, Any]:
     """The same curves, given at so many more dates."""
     today = date.fromisoformat(request["valuation_date"])
     for each in (request, *request["foreign"], *request["projection_curves"]):
@@ -75,7 +75,7 @@ def sensitivities(report: Report) -> None:
     with bench_server() as server:
         for paths in (2**14, USUAL_PATHS):
             for added in (0, 30, 130):
-                request = _with_pillars(three_currency_book(paths), added)
+                request = with_pillars(three_currency_book(paths), added)
                 posts = (poster(server, CVA, request | {"sensitivities": each}) for each in ("none", "bucketed"))
                 (price_s, _), (risk_s, body) = race(*posts, rounds=3)
                 found = json.loads(body)["netting_sets"][0]["sensitivities"]
@@ -84,7 +84,7 @@ def sensitivities(report: Report) -> None:
                 report.add(f"W6, {paths:,} paths: {count} sensitivities", result, "6x", risk_s <= 6 * price_s)
 
 
-def _scattered(request: dict[str, Any]) -> dict[str, Any]:
+def scattered(request: dict[str, Any]) -> dict[str, Any]:
     """Each trade is moved to its own day of the coming year."""
     book = request["netting_sets"][0]["trades"]
     for trade, days in zip(book, np.random.default_rng(1).integers(365, size=len(book)).tolist(), strict=True):
@@ -95,7 +95,7 @@ def _scattered(request: dict[str, Any]) -> dict[str, Any]:
 
 def more_trades(report: Report) -> None:
     with bench_server() as server:
-        for label, change in (("W6's dates", dict), ("scattered dates", _scattered)):
+        for label, change in (("W6's dates", dict), ("scattered dates", scattered)):
             for paths in (2**14, USUAL_PATHS):
                 posts = (poster(server, CVA, change(three_currency_book(paths, times))) for times in (1, 10))
                 (few_s, _), (many_s, _) = race(*posts, rounds=3)
@@ -103,16 +103,16 @@ def more_trades(report: Report) -> None:
                 report.add(f"500 trades, {label}, {paths:,} paths", result, "2x", many_s <= 2 * few_s)
 
 
-def large_book(paths: int) -> dict[str, Any]:
-    """10,000 trades in 100 sets and five currencies."""
-    request = _scattered(three_currency_book(paths, 200))
+def large_book(paths: int, count: int = 100) -> dict[str, Any]:
+    """So many sets, each of 100 trades in five currencies."""
+    request = scattered(three_currency_book(paths, 2 * count))
     book, sources = request["netting_sets"][0], json.dumps([request["foreign"], request["projection_curves"]])
     for code, like in _MORE_CURRENCIES.items():
         foreign, curves = json.loads(sources.replace(like, code))
         request["foreign"] += [each for each in foreign if each["currency"] == code]
         request["projection_curves"] += [each for each in curves if each["currency"] == code]
         book["trades"][::2] = json.loads(json.dumps(book["trades"][::2]).replace(like, code))
-    sets = [book | {"trades": book["trades"][start : start + 100]} for start in range(0, 10_000, 100)]
+    sets = [book | {"trades": book["trades"][start : start + 100]} for start in range(0, 100 * count, 100)]
     return request | {"netting_sets": sets}
 
 

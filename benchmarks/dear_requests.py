@@ -14,6 +14,8 @@ from xlsxwriter import Workbook
 from app.cli.workloads import cds_book, index_tranches, quoted_curves, swap_book
 from app.services.operations import EVERY_POST
 from benchmarks.books import names_book, tranche_book, with_history
+from benchmarks.currencies import large_book, scattered, with_pillars
+from benchmarks.three_currencies import months_on, three_currency_book
 
 Request = dict[str, Any]
 MARKET = {"valuation_date": "2026-04-15", "discount_curve": {"flat_rate": 0.03}}
@@ -143,6 +145,33 @@ def counterparties() -> Iterator[Dear]:
     yield _dear("30 years", "intensity/calibrate", {"horizon": 30, "scenarios": 30_000})
 
 
+def currencies() -> Iterator[Dear]:
+    def dear(name: str, request: Request, *more: Request, **terms: Any) -> Dear:
+        sets = [each | {"trades": [*each["trades"], *more]} | terms for each in request["netting_sets"]]
+        return _dear(name, "cva/price", {"own": None, "sensitivities": "none"} | request | {"netting_sets": sets})
+
+    bucketed, no_grid = {"sensitivities": "bucketed"}, {"grid": None}
+    yield dear("W6", three_currency_book(10**6))
+    yield dear("W6, bucketed", with_pillars(three_currency_book(10**5), 130) | bucketed)
+    yield dear("W6, default grid", three_currency_book(10**5) | no_grid)
+    yield dear("500 scattered trades", scattered(three_currency_book(10**5, 10)))
+    yield dear("500 scattered trades, bucketed", scattered(three_currency_book(10**4, 10)) | bucketed)
+    yield dear("50 scattered trades, allocated", scattered(three_currency_book(10**4)) | no_grid | {"allocation": True})
+    margined = MINIMUM_TRANSFER | {"initial_margin": {}}
+    yield dear("50 scattered trades, margined", scattered(three_currency_book(10**4)) | no_grid, **margined)
+    yield dear("W6, a copula", three_currency_book(10**5), wrong_way={"type": "copula", "correlation": 0.5})
+    yield dear("1,000 trades in five currencies", large_book(10**4, 10))
+    terms = {"notional": 1e7, "start": months_on(12), "maturity": months_on(240), "index": "EUR-6M"}
+    dates = [months_on(12 * years) for years in range(1, 20)]
+    bermudan = terms | {"type": "swaption", "pay": "fixed", "fixed_rate": 0.03, "exercise_dates": dates}
+    monthly = three_currency_book(10**4) | {"grid": {"step": "1M"}}
+    yield dear("W6 and 20 Bermudans", monthly, *[bermudan] * 20)
+    yield dear("W6 and 3 Bermudans, bucketed", monthly | bucketed, *[bermudan] * 3)
+    yield dear("W6 and 20 caps", monthly, *[terms | {"type": "cap", "strike": 0.03}] * 20)
+    cds = {"type": "cds", "notional": 1e7, "maturity": "10Y", "coupon_bp": 100, "spread_model": SQUARE_ROOT}
+    yield dear("W6 and 30 CDS", monthly, *(cds | {"credit_curve": {"spread_bp": 200 + row}} for row in range(30)))
+
+
 def ratings_and_capital() -> Iterator[Dear]:
     note = {"size": 0.02, "coupon": 0.04, "over_collateralisation": 1.1, "interest_cover": 1.1, "deferrable": True}
     months = {"maturity": 30, "horizon_years": 10, "payments_per_year": 12, "default_timing": [1 / 360] * 360}
@@ -219,5 +248,5 @@ def files() -> Iterator[Dear]:
 
 
 def dear_requests() -> Iterator[Dear]:
-    for group in (single_names, pools, books, counterparties, ratings_and_capital, files):
+    for group in (single_names, pools, books, counterparties, currencies, ratings_and_capital, files):
         yield from group()

@@ -150,7 +150,7 @@ class Paths:
         )
 
     def _leg(self, trade: Json, leg: Json, day: int) -> Any:
-        """A resetting leg must float on its discount curve and exchange its notional, so later periods are worth nil."""
+        """A resetting leg must float on its discount curve and exchange its notional, so later periods cancel."""
         code, index, factor, total = leg["currency"], leg.get("index", leg["currency"]), self.model.factor, 0.0
         for start, end, accrual in self.model.periods(trade, leg):
             if end <= day or (start > day and "notional_currency" in leg):

@@ -99,7 +99,7 @@ class _Run:
         return constant + np.einsum("k,kp->p", self.weights[first:end], self.slots[self.sources[first:end]])
 
     def by_block(self, values: Floats) -> Floats:
-        return values.reshape(*values.shape[:-1], self.blocks.count, -1).sum(axis=-1)
+        return values.reshape(*values.shape[:-1], self.blocks.count, self.blocks.size).sum(axis=-1)
 
     def forward(self) -> None:
         job, slots, seed, scenarios = self.job, self.slots, self.blocks.seed, scenario_numbers(self.blocks)

@@ -194,6 +194,22 @@ class VolatilitySensitivity(Vega):
     """In the request's currency."""
 
 
+class Cs01(Answer):
+    cs01: float | None
+    """The rise in CVA for 1 bp, in the request's currency. Null, with a warning, if no curve then fits."""
+
+
+class ReferenceSensitivity(Cs01):
+    name: str | None
+    """Of the credit curve that some of the set's CDS refer to."""
+    trade: str | None
+    """The id of the first of them."""
+    maturity: datetime.date
+    """Of the quote that moves. A curve without quotes has its par spreads: at its pillars, or at that trade's end."""
+    standard_error: Cs01
+    """In the request's currency."""
+
+
 class Sensitivities(SensitivityFigures):
     """Each is a rise in CVA, in currency, on the same paths."""
 
@@ -207,6 +223,8 @@ class Sensitivities(SensitivityFigures):
     """Under `bucketed`: for each foreign currency."""
     volatilities: list[VolatilitySensitivity] | None = None
     """Under `bucketed`: for each period of each volatility."""
+    references: list[ReferenceSensitivity] | None = None
+    """Under `bucketed`: for each quote of each name that a CDS refers to."""
     standard_error: SensitivityFigures
     """In currency."""
 

@@ -109,7 +109,7 @@ class SwaptionTrade(SwapTerms):
     side: Side = "buy"
     """Whether we bought the option or sold it."""
     exercise_dates: ExerciseDates | None = None
-    """A Bermudan's, ascending. Each enters the swap from the first day, from then on, that starts both legs' periods."""
+    """A Bermudan's, ascending. Each enters the swap on the first day from then that starts both legs' periods."""
 
     @model_validator(mode="after")
     def _one_schedule(self) -> Self:

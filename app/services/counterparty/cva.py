@@ -62,7 +62,8 @@ def price_cva(request: CvaRequest, engine: Engine) -> CvaAnswer:
         )
         bumps = BumpedMarkets(curves, shifted)
         if request.sensitivities == "bucketed":
-            bumps = replace(bumps, pillars=Pillars(Currencies(request), cross_asset(resolved.rate_market), warnings))
+            pillars = Pillars(Currencies(request), cross_asset(resolved.rate_market), warnings)
+            bumps = replace(bumps, pillars=pillars, references=resolved.references.bumped(SPREAD_BUMP))
 
     grids = [grid_days] * len(resolved.sets)
     if request.grid.step:

@@ -11,7 +11,7 @@ import numpy as np
 from gpu_kernels.arrays import Floats, Ints
 
 from ...errors import InputError
-from ...market.curves import Curve, SteppedCurve, SumOfCurves, ZeroCurve
+from ...market.curves import Credit, Curve, SteppedCurve, SumOfCurves, ZeroCurve
 from ...market.dates import DAYS_PER_YEAR
 from ...schemas.counterparty.cva_prices import (
     CurveSensitivity,
@@ -23,6 +23,7 @@ from ...schemas.counterparty.cva_prices import (
     VolatilitySensitivity,
 )
 from ...schemas.market.discount import DiscountCurve
+from ...xva.book import Reference
 from ...xva.cross_asset.gradient import SHARE, Gradient
 from ...xva.cross_asset.market import CrossAssetMarket
 from ...xva.cross_asset.payments import Column
@@ -130,15 +131,18 @@ class Buckets:
         if not self.gradient:
             return {}
         group, given = self.gradient.group, self.pillars.currencies.given_curves
-        options = [each.payments for each in group.whole.rate_options]
-        used = {int(x) for each in (group.gross, *options) for x in np.unique(each[Column.CURVE]) if x >= 0}
+        used = {
+            x for each in (group.gross, *(option.payments for option in group.whole.rate_options)) for x in each.curves
+        }
         furthest = int(group.gross[Column.START].max(initial=0))  # an FRA's rate outlasts its payment
         latest = group.last_days | {0: max(group.last_days[0], group.last_exposed_day)}
         return {i: max(latest[given[i].currency], furthest) for i in used | latest.keys()}
 
     def _rise(self, counts: bool, moved: Callable[[], CrossAssetMarket]) -> Floats:
-        if self.gradient and counts:
-            return self.gradient.rise(moved())
+        return self.gradient.rise(moved()) if self.gradient and counts else self._no_rise
+
+    @property
+    def _no_rise(self) -> Floats:
         return np.zeros(len(self.gradient.batches.sizes) if self.gradient else 1)
 
     def estimate(self, by_batch: Floats) -> list[float]:
@@ -152,7 +156,7 @@ class Buckets:
             bump = SteppedCurve.through(tuple(years), SHARE * BASIS_POINT * years * (np.arange(len(years)) == row))
             moved: dict[int, Curve] = {each: SumOfCurves(market.curves[each], bump) for each in curves}
             counts = any(before < self._last_days[each] for each in curves)
-            found.append(self._rise(counts, partial(market.with_curves, moved)))
+            found.append(self.gradient.rise_on_curves(moved) if self.gradient and counts else self._no_rise)
         return np.array(found)
 
     @cached_property
@@ -161,6 +165,9 @@ class Buckets:
 
     def of_changes(self, changes: dict[int, Floats]) -> Floats:
         return np.sum([sizes @ self._by_curve[number] for number, sizes in changes.items()], axis=0)
+
+    def of_reference(self, reference: Reference, moved: Credit) -> Floats:
+        return self.gradient.rise_on_reference(reference, moved.survival) if self.gradient else self._no_rise
 
     def of_more_volatility(self, step: float) -> Floats:
         return self._rise(True, lambda: self.pillars.market.with_more_volatility(SHARE * step))

@@ -36,7 +36,8 @@ from ..warnings import Warnings
 from .currencies import Currencies
 from .positions import PositionResolver
 from .rate_models import check_intensity, intensity_model, resolve_rate_market
-from .trades import TradeResolver, break_day, cds_terms
+from .references import References
+from .trades import TradeResolver, break_day
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class ResolvedSets:
     counterparties: Curves
     sets: list[NettingSet]
     enlarged: list[NettingSet]  # with their new trades; the same object where there are none
+    references: References
 
 
 def resolve_netting_sets(
@@ -55,27 +57,20 @@ def resolve_netting_sets(
     crossed = currencies.market(warnings, rate_shift) if request.is_cross_asset else None
     rate_market = crossed or resolve_rate_market(request, warnings, rate_shift)
     market = Market(today, rate_market.discount, business_days(request, today, (), warnings), monitor=engine.monitor)
-    counterparties, others = CreditBatch(market, warnings), CreditBatch(market, warnings)
+    counterparties, references = CreditBatch(market, warnings), References(market, crossed, currencies, warnings)
     ids = [each.id for each in request.netting_sets]
     warn_of_ids(warnings, ids, lambda row: ("netting_sets", row, "id"), "netting sets", "the two were not netted")
-    references, named = {}, curves_by_name(request.curves)
+    named = curves_by_name(request.curves)
     for row, given in enumerate(request.netting_sets):
         counterparties.add(*_counterparty(request, row, named), five_years(market))
-        for loc, trade in _trades(given, ("netting_sets", row)):
-            if (
-                isinstance(trade, ProtectionTrade)
-                and market.years((terms := cds_terms(trade, market, loc)).maturity) > 0
-            ):
-                references[loc] = others.add(trade.credit_curve, (*loc, "credit_curve"), terms)
-    own_number = others.add(request.own, ("own",), five_years(market)) if request.own else None
-    curves, rest = counterparties.require(engine), others.require(engine)
-    own, resolver = (
-        None if own_number is None else rest.credit(own_number),
-        TradeResolver(market, warnings, rate_market),
-    )
+        references.add(_trades(given, ("netting_sets", row)))
+    curves, credits, own = counterparties.require(engine), references.credits(), None
+    if request.own:
+        (batch := CreditBatch(market, warnings)).add(request.own, ("own",), five_years(market))
+        own = batch.require(engine).credit(0)
+    resolver = TradeResolver(market, warnings, rate_market)
     if crossed:
         resolver = PositionResolver(market, warnings, currencies=currencies, rate_market=crossed)
-    credits = {loc: rest.credit(number) for loc, number in references.items()}
 
     sets, enlarged = [], []
     for row, given in enumerate(request.netting_sets):
@@ -98,7 +93,7 @@ def resolve_netting_sets(
             check_intensity(intensity_model(way), survival, last_day / DAYS_PER_YEAR, (*loc, "wrong_way"), warnings)
         sets.append(replace(whole, trades=whole.trades[: len(given.trades)]) if given.new_trades else whole)
         enlarged.append(whole)
-    return ResolvedSets(rate_market, market, curves, sets, enlarged)
+    return ResolvedSets(rate_market, market, curves, sets, enlarged, references)
 
 
 def _counterparty(request: cva.CvaRequest, row: int, named: dict[str, int]) -> tuple[CreditCurve, Loc]:

@@ -83,4 +83,7 @@ def enter_cds(
     sources = np.c_[sources, reference.levels[seen]]
     growths = ledger.program.add(Kind.EXP, days[seen], sources, np.c_[weights, slopes], constants)
     values = amounts * market.prices(bonds.currencies, due_days)
+    ledger.readings.of_constants(growths, currency, due_days, -1)
+    for years, sign in ((now, 1), (survived_to, -1)):
+        ledger.readings.of_constants(growths, cds.reference, years * DAYS_PER_YEAR, sign)
     ledger.bond(part, currency, seen, growths, values, -weights[:, 1], reference.alive[seen])

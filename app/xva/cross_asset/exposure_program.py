@@ -123,10 +123,12 @@ class ExposureProgram:
             events = [dependence.defaults, dependence.survives]
         return [self.times(self.discounts, *each) for each in zip(events, weights, strict=True)]
 
-    def sum_cva(self, dependence: Dependence | None) -> None:
-        """As the objective, whose gradient is found."""
-        factors = self._loss_factors(dependence)[0]
-        self.program.output(Kind.SUM, self.days, self.positive, factors=factors, objective=True, rows=0 * self.days)
+    def sum_cva(self, dependence: Dependence | None) -> Ints:
+        """As the objective, whose gradient is found. Gives the path's own."""
+        losses = self.times(self.positive, self._loss_factors(dependence)[0])
+        cva = self.program.add(Kind.LINEAR, self.days[-1:], losses[None])
+        self.program.output(Kind.SUM, self.days[-1:], cva, objective=True)
+        return cva
 
     def sum_shares(self, dependence: Dependence | None) -> Ints:
         """[trades, 2]: the rows of their shares of CVA and DVA."""

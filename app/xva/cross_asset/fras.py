@@ -16,4 +16,4 @@ def bought_fra(leg: Leg, sign: int, spots: tuple[float, ...]) -> Position:
     # To divide by a period's growth is to grow from its end back to its start.
     owed = lent.changed(curve=leg.curve, fixed=periods.starts, start=periods.ends, end=periods.starts)
     payments = Payments.joined([lent, owed.times(-1 - leg.rate * periods.accruals)])
-    return Position(spans=leg.spans(spots), payments=payments)
+    return Position(spans=leg.spans(spots), payments=payments.ending(int(periods.starts[0]) - 1))

@@ -58,5 +58,7 @@ class FxOptions:
         for side, bond, leg in zip((1, -1), bonds, legs, strict=True):
             growths = states.martingales(ledger.program, bond)
             values = ledger.program.add(Kind.NORMAL_CDF, days, scores, 1.0, side * deviations / 2, factors=growths)
+            ledger.readings.of_prices(growths, bond.currencies, expiries, np.ones(len(rows)))
+            ledger.readings.of_prices(scores, bond.currencies, expiries, side / deviations)
             durations = model.durations(bond.currencies, expiries - days)
             ledger.bond(parts[rows], bond.currencies, seen, values, side * self._signs[rows] * leg, durations)

@@ -9,9 +9,11 @@ Hermite's polynomials of variance v. Stopping that series keeps the mean exactly
 mean square under 1e-10 of A. The arrangement is this project's own.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import factorial
 
 from gpu_kernels.arrays import Floats, Ints
@@ -22,10 +24,12 @@ from ...market.cross_asset import FX, RATE, CrossAssetModel
 from ..ragged import chunks, ranges
 from .ledger import Ledger
 from .payments import Column, Payments
+from .readings import Reading, Slopes
 from .states import LOG_DISCOUNT, RATE_STATE, States
 
 TOLERANCE = 1e-10
 _DEGREES = np.arange(2, 64)
+_FACTORIALS = factorial(np.arange(_DEGREES[-1] + 2))
 _CHUNK_PAIRS = 2**17
 
 
@@ -37,6 +41,7 @@ class Ladder:
     ) -> None:
         """`unmoved` sets the degrees, so that a small move in the model changes only the program's numbers."""
         model, days, self._check = states.model, states.line.seen_days, check
+        self._payments = payments
         self._currency = currency = int(payments[Column.CURRENCY][0])
         self._firsts, self._ends = days.searchsorted(payments[Column.FIRST]), days.searchsorted(payments.bond_end_days)
         self._days = days = days[: self._ends.max()]
@@ -46,7 +51,7 @@ class Ladder:
         self._middles = middles = (self._durations[self._due.max() - days] + self._extras.max()) / 2
 
         reach = middles * np.sqrt(unmoved.rate_variances(currency, days))
-        enough = reach[:, None] ** (_DEGREES + 1) / np.sqrt(factorial(_DEGREES + 1)) < TOLERANCE
+        enough = reach[:, None] ** (_DEGREES + 1) / np.sqrt(_FACTORIALS[_DEGREES + 1]) < TOLERANCE
         degrees = np.where(enough.any(axis=1), _DEGREES[enough.argmax(axis=1)], _DEGREES[-1])
         covariances = model.state_covariances(currency, currency)[days]
         loadings = np.c_[-middles, -np.ones(len(days)), np.ones(len(days))]
@@ -74,34 +79,66 @@ class Ladder:
         """`values` are the payments' today. `gates` ends with NONE, for those that have none."""
         seen, moments = self._seen, self._moments(values) * self._kept
         size, coefficients = moments.shape[1], moments.copy()
-        for m in range(1, (size + 1) // 2):
-            coefficients[:, : -2 * m] += moments[:, 2 * m :] * (-self._variances[seen, None] / 2) ** m / factorial(m)
-        coefficients /= factorial(np.arange(size))
+        for m, share in self._hermite_terms():
+            coefficients[:, :-m] += moments[:, m:] * share
+        coefficients /= _FACTORIALS[:size]
 
         def polynomials(terms: Floats) -> Ints:
             whens, powers, scales = self._days[seen], self._powers[seen], self._scales[seen]
             return ledger.program.add(Kind.LINEAR, whens, powers, terms[:, 1:], terms[:, 0], factors=scales)
 
-        worth, own = polynomials(coefficients), gates[self._gates]
+        worth, own, deltas = polynomials(coefficients), gates[self._gates], None
         ledger.value(self._parts, seen, worth, 1.0, own)
         if ledger.keeps_deltas:
             slopes = np.roll(coefficients * np.arange(size), -1, axis=1) - self._middles[seen, None] * coefficients
             ledger.delta(FX, self._currency, seen, worth, 1.0, own)
-            ledger.delta(RATE, self._currency, seen, polynomials(slopes), 1.0, own)
+            ledger.delta(RATE, self._currency, seen, deltas := polynomials(slopes), 1.0, own)
+        ledger.readings.add(partial(self._readings, values, worth, deltas))
+
+    def _hermite_terms(self) -> Iterator[tuple[int, Floats]]:
+        """How far above each power's own moment another stands, and its share in that power's coefficient."""
+        for m in range(1, (self._kept.shape[1] + 1) // 2):
+            yield 2 * m, (-self._variances[self._seen, None] / 2) ** m / _FACTORIALS[m]
+
+    def _pairs(self) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """Of a payment and a row on whose day it counts, with its b. They come a few payments at a time."""
+        for chunk in chunks(self._ends - self._firsts, _CHUNK_PAIRS):
+            self._check()
+            payments, seen = ranges(self._firsts[chunk], self._ends[chunk])
+            payments += chunk.start
+            durations = self._durations[self._due[payments] - self._days[seen]]
+            slopes = self._middles[seen] - durations - (1 - self._speed * durations) * self._extras[payments]
+            yield payments, self._offsets[payments] + seen, slopes
 
     def _moments(self, values: Floats) -> Floats:
         """[rows, k]: the sums of A b^k."""
         found = np.zeros(self._kept.shape[::-1])
-        for chunk in chunks(self._ends - self._firsts, _CHUNK_PAIRS):
-            self._check()
-            payments, seen = ranges(self._firsts[chunk], self._ends[chunk])
-            durations = self._durations[self._due[chunk][payments] - self._days[seen]]
-            slopes = self._middles[seen] - durations - (1 - self._speed * durations) * self._extras[chunk][payments]
-            rows, terms = self._offsets[chunk][payments] + seen, values[chunk][payments]
-            first = rows.min()
+        for payments, rows, slopes in self._pairs():
+            first, terms = rows.min(), values[payments]
             rows -= first
             for moments in found:
                 sums = np.bincount(rows, terms)
                 moments[first : first + len(sums)] += sums
                 terms *= slopes
         return found.T
+
+    def _readings(self, values: Floats, worth: Ints, deltas: Ints | None, slopes: Slopes) -> Iterator[Reading]:
+        """The steps of `enter`, transposed and in reverse. Arrays are [k, rows, batches]."""
+        kept, powers = self._kept.T[:, :, None], np.arange(self._kept.shape[1])[:, None]
+        pulls = slopes(worth, powers * self._kept.T) * kept
+        if deltas is not None:
+            theirs = slopes(deltas, powers * self._kept.T) * kept
+            pulls += np.roll(theirs, 1, axis=0) * powers[:, :, None] - self._middles[self._seen, None] * theirs
+        pulls /= _FACTORIALS[powers, None]
+        by_moment, found = pulls.copy(), np.zeros((len(values), pulls.shape[2]))
+        for m, share in self._hermite_terms():
+            by_moment[m:] += pulls[:-m] * share
+        by_moment *= kept
+        for payments, rows, sizes in self._pairs():
+            own = slice(payments[0], payments[-1] + 1)
+            starts = payments.searchsorted(np.arange(own.start, own.stop + 1))
+            terms = csr_array((values[payments], rows, starts), (len(starts) - 1, by_moment.shape[1]))
+            for each in by_moment:
+                found[own] += terms @ each
+                terms.data *= sizes
+        return self._payments.readings(found)

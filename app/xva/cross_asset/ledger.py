@@ -8,6 +8,7 @@ from gpu_kernels.program_job import Kind
 
 from ...compute.program import NONE, Program
 from ...market.cross_asset import FX, RATE
+from .readings import Readings
 
 
 class Ledger:
@@ -17,7 +18,7 @@ class Ledger:
     """
 
     def __init__(self, program: Program, days: Ints, parts: int, currencies: int, *, keeps_deltas: bool) -> None:
-        self.program, self.days, self.keeps_deltas = program, days, keeps_deltas
+        self.program, self.days, self.keeps_deltas, self.readings = program, days, keeps_deltas, Readings()
         self._parts, self._accounts = parts, parts + 2 * currencies * keeps_deltas
         self._entries = [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))]
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +54,7 @@ class Leg:
     notional_currency: int = ABSENT
     fx_fixings: Mapping[date, float] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def periods(self) -> Periods:
         return _periods(self.today, self.schedule, self.day_count, self.fixing_lag_days, self.payment_lag_days)
 
@@ -63,7 +63,7 @@ class Leg:
         moved = self.schedule.calendar.moved(as_days(list(self.steps)), self.schedule.business_day)
         return days_after(self.today, moved)
 
-    @property
+    @cached_property
     def notionals(self) -> Floats:
         if not self.steps:
             return np.full(len(self.periods.starts), self.notional)

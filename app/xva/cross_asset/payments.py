@@ -1,6 +1,6 @@
 """Payments that are linear in a floating period's growth and in an exchange rate, and their netting."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -12,6 +12,7 @@ from gpu_kernels.arrays import Floats, Ints
 from ...market.cross_asset import CrossAssetModel, LogBonds
 from ..book import NEVER
 from .market import CrossAssetMarket
+from .readings import Reading
 
 ABSENT = -1
 
@@ -38,6 +39,13 @@ class Column(IntEnum):
 _DEFAULTS = np.zeros(len(Column), np.int32)
 _DEFAULTS[[Column.GATE, Column.CURVE, Column.RESET_CURRENCY]], _DEFAULTS[Column.LAST] = ABSENT, NEVER
 Factor = tuple[Ints, float, LogBonds]  # the rows that have it, its sign, and itself
+_ROWS = {each.name.lower(): each.value for each in Column}
+
+
+def _with(table: NDArray[np.int32], columns: dict[str, ArrayLike]) -> NDArray[np.int32]:
+    for name, values in columns.items():
+        table[_ROWS[name]] = values
+    return table
 
 
 @dataclass(frozen=True)
@@ -49,14 +57,14 @@ class Payments:
 
     @classmethod
     def of(cls, amounts: Floats, **columns: ArrayLike) -> "Payments":
-        return cls(_DEFAULTS[:, None].repeat(len(amounts), axis=1), amounts).changed(**columns)
+        return cls(_with(_DEFAULTS[:, None].repeat(len(amounts), axis=1), columns), amounts)
 
     @classmethod
     def joined(cls, parts: Sequence["Payments"], **by_part: ArrayLike) -> "Payments":
         """`by_part` sets columns, with one value for each."""
-        parts, counts = [NO_PAYMENTS, *parts], [len(each) for each in parts]
-        whole = cls(np.concatenate([each.table for each in parts], 1), np.concatenate([each.amounts for each in parts]))
-        return whole.changed(**{name: np.repeat(each, counts) for name, each in by_part.items()}) if by_part else whole
+        tables, amounts = zip(*((each.table, each.amounts) for each in (NO_PAYMENTS, *parts)), strict=True)
+        columns: dict[str, ArrayLike] = {name: np.repeat(x, [*map(len, amounts[1:])]) for name, x in by_part.items()}
+        return cls(_with(np.concatenate(tables, 1), columns), np.concatenate(amounts))
 
     def __len__(self) -> int:
         return len(self.amounts)
@@ -65,10 +73,7 @@ class Payments:
         return self.table[column].astype(np.int64)
 
     def changed(self, **columns: ArrayLike) -> "Payments":
-        table = self.table.copy()
-        for name, values in columns.items():
-            table[Column[name.upper()]] = values
-        return Payments(table, self.amounts)
+        return Payments(_with(self.table.copy(), columns), self.amounts)
 
     def where(self, rows: Ints | NDArray[np.bool_] | slice) -> "Payments":
         return Payments(self.table[:, rows], self.amounts[rows])
@@ -95,6 +100,11 @@ class Payments:
     @property
     def floats(self) -> NDArray[np.bool_]:
         return self.table[Column.CURVE] != ABSENT
+
+    @property
+    def curves(self) -> list[int]:
+        """Those that project them."""
+        return np.unique(self[Column.CURVE][self.floats]).tolist()
 
     @property
     def resets(self) -> NDArray[np.bool_]:
@@ -174,6 +184,19 @@ class Payments:
             values[resets] *= market.prices(self[Column.RESET_CURRENCY][resets], days)
             values[resets] /= market.prices(currencies[resets], days)
         return values
+
+    def readings(self, slopes: Floats) -> Iterator[Reading]:
+        """From the slopes, [payments, batches], in the logs of their forward values."""
+        for rows, curves, days, sign in (
+            (slice(None), Column.CURRENCY, Column.PAID, -1),
+            (self.floats, Column.CURVE, Column.START, -1),
+            (self.floats, Column.CURVE, Column.END, 1),
+            (self.resets, Column.RESET_CURRENCY, Column.RESET, -1),
+            (self.resets, Column.CURRENCY, Column.RESET, 1),
+        ):
+            numbers = self[curves][rows]
+            for number in np.unique(numbers).tolist():
+                yield number, self[days][rows][numbers == number], sign * slopes[rows][numbers == number]
 
     def values(self, market: CrossAssetMarket) -> Floats:
         """Today, in the base currency."""

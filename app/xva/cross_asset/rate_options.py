@@ -165,5 +165,5 @@ def _opened(program: Program, days: Ints, distances: Ints) -> Ints:
 
 
 def _unbiased(tables: Floats) -> Floats:
-    """Of holders' values. A chord lies above a curve by a twelfth of its second difference on average: take that off."""
+    """Of holders' values. A chord lies above a curve by a twelfth of its second difference on average, so drop that."""
     return np.maximum(tables - np.pad(np.diff(tables, 2), ((0, 0), (1, 1))) / 12, 0)

@@ -1,5 +1,6 @@
 """Payments that have begun to fix, or that reset. Each is lognormal in the states of a few days, and is exact."""
 
+from collections.abc import Iterator
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -9,9 +10,10 @@ from gpu_kernels.program_job import Kind
 
 from ...compute.program import NONE, Program
 from ...market.cross_asset import FX, RATE, LogBonds
-from ..ragged import ranges
+from ..ragged import ranges, sums_by
 from .ledger import Ledger
 from .payments import Column, Payments
+from .readings import Reading, Slopes
 from .states import States
 
 
@@ -28,6 +30,7 @@ class RunningPayments:
         model, days = states.model, states.line.seen_days
         self._owners, self._seen = ranges(*running_ranges(payments, days))
         running, whens = payments.where(self._owners), days[self._seen]
+        self._payments = payments
         self._parts, self._gates, self._model = running[Column.PART], running[Column.GATE], model
         self._factors = [each for each in running.factors() if len(each[0])]
         known = [(rows, sign, bonds.by(whens[rows])) for rows, sign, bonds in self._factors]
@@ -53,6 +56,7 @@ class RunningPayments:
     def enter(self, ledger: Ledger, values: Floats, gates: Ints) -> None:
         values, gates = values[self._owners], gates[self._gates]
         ledger.value(self._parts, self._seen, self._growths, values, gates)
+        ledger.readings.add(self._readings)
         for rows, sign, bonds in self._factors if ledger.keeps_deltas else ():
             moving = bonds.seen_days > ledger.days[self._seen[rows]]
             rows, bonds = rows[moving], _some(bonds, np.flatnonzero(moving))
@@ -61,6 +65,10 @@ class RunningPayments:
             ledger.delta(RATE, bonds.currencies, seen, growths, -weights * durations, gates[rows])
             if bonds.fx:
                 ledger.delta(FX, bonds.currencies, seen, growths, weights, gates[rows])
+
+    def _readings(self, slopes: Slopes) -> Iterator[Reading]:
+        """A payment's value multiplies its growth, so the slope in its log is that in the growth's constant."""
+        return self._payments.readings(sums_by(self._owners, slopes(self._growths, 0), len(self._payments)))
 
 
 def _some(bonds: LogBonds, rows: Ints) -> LogBonds:

@@ -20,6 +20,7 @@ from .ledger import Ledger
 from .market import CrossAssetMarket
 from .netting import CrossAssetSet
 from .payments import Column
+from .readings import Readings
 from .running_payments import RunningPayments
 from .states import LOG_DISCOUNT, StateTimeline, draw_shocks, step_states
 
@@ -34,6 +35,7 @@ class Values:
     parts: Ints  # [parts, days]
     discounts: Ints
     initial_margins: Ints
+    readings: Readings
 
 
 class Valuation:
@@ -54,7 +56,7 @@ class Valuation:
         self._program = program = Program(MAX_PROGRAM_SIZE, differentiated=unmoved is not None)
         self._states = states = step_states(program, line, model, draw_shocks(program, line, stratified=stratified))
         self.counterparty: IntensityPath | None = None
-        self._references = self._credit_paths(group)
+        self.references = self._credit_paths(group)
         payments, days = self._held.payments, line.seen_days
         self._growths = np.exp(payments.convexities(model))
         as_bonds = days.searchsorted(payments[Column.FIRST]) < days.searchsorted(payments.bond_end_days)
@@ -67,7 +69,7 @@ class Valuation:
         group.check()
         self._running = RunningPayments(program, states, payments)
 
-    def _credit_paths(self, group: CrossAssetSet) -> list[ReferencePath | None]:
+    def _credit_paths(self, group: CrossAssetSet) -> dict[Reference, ReferencePath]:
         """Of the counterparty, which it keeps, and of each trade's reference."""
         program, line, whens = self._program, self.line, self.line.days[1:]
         own_shocks, own_share = np.full(len(whens), NONE), 1.0
@@ -82,7 +84,7 @@ class Valuation:
                 model = position.spread_model
                 its = mixed_shocks(program, whens, own_shocks, model.correlation / own_share)[0] if model else None
                 paths[reference] = reference_path(program, line, reference.credit.survival, model, its)
-        return [paths[each.protections[0].reference] if each.protections else None for each in group.positions]
+        return paths
 
     def on(self, group: CrossAssetSet, market: CrossAssetMarket) -> Values:
         """The group is its own, or the same on other curves."""
@@ -98,17 +100,19 @@ class Valuation:
         self._running.enter(ledger, values, gates)
         if held.fx_options:
             FxOptions(held.fx_options).enter(ledger, states, market, held.fx_parts)
-        for row, (position, reference) in enumerate(zip(group.positions, self._references, strict=True)):
-            if reference:
+        for row, position in enumerate(group.positions):
+            for cds in position.protections:
                 group.check()
                 part = row * (held.parts > 1)
-                enter_cds(ledger, states, market, position.protections[0], position.cds_currency, part, reference)
+                enter_cds(ledger, states, market, cds, position.cds_currency, part, self.references[cds.reference])
 
         variances = states.model.state_covariances(0, 0)[days, 1, 1]
         logs, levels = -market.discount.integral(days / DAYS_PER_YEAR) - variances / 2, states.at(days, 0, LOG_DISCOUNT)
         discounts = program.add(Kind.EXP, days, levels, 1.0, logs)
-        parts, deltas = ledger.closed(program.add(Kind.EXP, days, levels, -1.0, -logs))
+        parts, deltas = ledger.closed(accounts := program.add(Kind.EXP, days, levels, -1.0, -logs))
+        ledger.readings.of_constants(discounts, 0, days, -1)
+        ledger.readings.of_constants(accounts, 0, days, 1)
         margins = np.full(len(days), NONE)
         if group.initial_margin:
             margins = group.initial_margin.amounts(program, states.model, days, deltas)
-        return Values(program, parts, discounts, margins)
+        return Values(program, parts, discounts, margins, ledger.readings)
