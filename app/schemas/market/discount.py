@@ -1,8 +1,15 @@
 """Discount curves."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
 from ...errors import InputError
 from ...market.dates import DayCount
@@ -49,7 +56,13 @@ QuoteDayCount = Annotated[
 ]
 
 
+# An answer holds a curve as a request does, so OpenAPI needs one schema of it, under its released name.
+_ONE_SCHEMA = ConfigDict(json_schema_mode_override="validation")
+
+
 class RateQuote(Request):
+    model_config = _ONE_SCHEMA
+
     type: Literal["deposit", "swap", "ois"]
     """A deposit pays once. A swap pays at `swap_frequency`. An OIS pays yearly, or once if it is a year or less."""
     tenor: Step
@@ -94,6 +107,8 @@ class ShortRate(Request):
 class DiscountCurve(BusinessDays):
     """One of: `flat_rate`; `dates` or `times` with `discount_factors`; `times` with `zero_rates` and `compounding`;
     `times` with `par_yields`; `short_rate`; `quotes`, which have their own `holidays` and `calendars`."""
+
+    model_config = _ONE_SCHEMA
 
     flat_rate: Rate | None = None
     """A decimal a year, continuously compounded, ACT/365F."""
@@ -151,8 +166,11 @@ class DiscountCurve(BusinessDays):
         return [field for field in _CONVENTIONS if self.currency and field not in self.model_fields_set]
 
     @model_serializer(mode="wrap")
-    def _without_false_defaults(self, dump: SerializerFunctionWrapHandler) -> Any:
-        """A default that was written out would be read back as stated, and override the currency's convention."""
+    def _without_false_defaults(self, dump: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        """A default that was written out would be read back as stated, and override the currency's convention.
+
+        It has no return type, because OpenAPI would show that in place of the curve's fields.
+        """
         return {field: value for field, value in dump(self).items() if field not in self._left_to_currency}
 
     @model_validator(mode="after")

@@ -120,8 +120,9 @@ def _bootstrapped(request: RateFitRequest, quoted: QuotedInstruments, warnings: 
 
 def rate_fit_cost(request: RateFitRequest) -> Cost:
     count = len(request.instruments)
-    seconds = (0.2 + 0.02 * count) * {"hull_white": 1, "cir_plus_plus": 12, "piecewise_hull_white": 0.5}[request.fit]
-    return Cost(seconds, 10 + 0.04 * count, figures=9 * count) + projections_cost(request)
+    seconds = (0.2 + 0.02 * count) * (12 if request.fit == "cir_plus_plus" else 1)
+    megabytes = 10 + count * (0.3 if request.fit == "piecewise_hull_white" else 0.04)
+    return Cost(seconds, megabytes, figures=9 * count) + projections_cost(request)
 
 
 FIT_RATES = Operation(

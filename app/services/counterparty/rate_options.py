@@ -125,7 +125,8 @@ def price_options(request: OptionsRequest, engine: Engine) -> OptionsAnswer:
 
 def options_cost(request: OptionsRequest) -> Cost:
     count = len(request.instruments)
-    return Cost(5e-3 + 1.5e-3 * count, 3 + 0.04 * count, figures=9 * count) + projections_cost(request)
+    rows = count * (2 if request.projection_curves or getattr(request.model, "is_piecewise", False) else 1)
+    return Cost(5e-3 + 1.5e-3 * rows, 3 + 0.04 * rows, figures=9 * count) + projections_cost(request)
 
 
 PRICE_OPTIONS = Operation(
