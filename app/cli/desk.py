@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from .exits import BAD_INPUT, fail
-from .flags import Draws, ListReading, Market, Output, Reading, Where, share, stated
+from .flags import ListReading, Market, Output, Reading, Where
 
 if TYPE_CHECKING:
     from .file_command import FileCommand
@@ -47,45 +46,3 @@ def cds(
         "cds/price",
         {"curves": [curve | {"name": name} for name, curve in named.items()], "trades": rows, "risk": risk},
     )
-
-
-def cva(
-    swaps: Annotated[Path, typer.Argument(help="A list of swaps, as CSV or a workbook.")],
-    volatility: Annotated[float, share("Hull-White's, of the short rate.")],
-    mean_reversion: Annotated[float, share("Hull-White's, a year.")],
-    market: Market,
-    draws: Draws,
-    reading: Reading,
-    as_list: ListReading,
-    where: Where,
-    output: Output,
-    spreads: Annotated[Path | None, typer.Option(help="The counterparties' CDS spreads, as CSV or a workbook.")] = None,
-    spread_bp: Annotated[float | None, typer.Option(help="One spread for them all, in place of --spreads.")] = None,
-    own_spread_bp: Annotated[float | None, typer.Option(help="Ours, for DVA.")] = None,
-    threshold: Annotated[float | None, typer.Option(help="Two-way collateral above this; none unless stated.")] = None,
-    step: Annotated[
-        str | None,
-        typer.Option(help="Of the grid. Unless it is stated, the profile is monthly and CVA is summed more finely."),
-    ] = None,
-) -> None:
-    """Exposure and CVA of a list of swaps, by counterparty."""
-    command = start(market, reading, where, output)
-    if (spreads is None) == (spread_bp is None):
-        fail("give either --spreads or --spread-bp", BAD_INPUT)
-    if not spreads:
-        command.without_spread_file()
-    sets = command.read("swaps", swaps, as_list)["netting_sets"]
-    named = command.curves_named(spreads, [each["counterparty"] for each in sets]) if spreads else {}
-    flat = stated(spread_bp=spread_bp, recovery=reading.recovery)
-    collateral = None if threshold is None else {"threshold": threshold}
-    request = stated(
-        model={"type": "hull_white", "volatility": volatility, "mean_reversion": mean_reversion},
-        method=stated(type="monte_carlo", **vars(draws)),
-        grid=None if step is None else {"step": step},
-        own=None if own_spread_bp is None else {"spread_bp": own_spread_bp},
-        netting_sets=[
-            each | {"counterparty": named.get(each["counterparty"], flat), "collateral": collateral} for each in sets
-        ],
-    )
-    grid = f"A grid of {step} steps." if step else "A monthly profile, and a finer grid for CVA where it needs one."
-    command.price("cva/price", request, terms=grid)

@@ -46,17 +46,31 @@ def table_parts(title: str, rows: list[Record], columns: list[str], width: int) 
         yield table
 
 
+def _sensitivities(tables: dict[str, list[Record]]) -> dict[str, tuple[list[Record], list[str]]]:
+    """A netting set's, with their columns. They were asked for, so they show without --table."""
+    path = "netting_sets.sensitivities"
+    found = {name: (rows, first_look(name, rows)) for name, rows in tables.items() if name.startswith(f"{path}.")}
+    figures = [
+        {"id": row["id"]} | {x.removeprefix("sensitivities."): row[x] for x in row if x.startswith("sensitivities.")}
+        for row in (tables["netting_sets"] if found else ())
+    ]
+    return {path: (figures, columns_of(figures))} | found if found else {}
+
+
 def _print(answer: Record, tables: dict[str, list[Record]], only: str | None) -> None:
     console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 10_000)
     main, *others = tables
     names = [only] if only else [main, *(each for each in others if "." not in each and each != main.split(".")[0])]
     names = [each for each in names if only or each not in (SUMMARY, "skipped")]
-    for name in names:
-        columns = columns_of(tables[name]) if only else first_look(name, tables[name])
-        for table in table_parts(name, tables[name][:MOST_ROWS], columns, console.width):
+    names += ["netting_sets.trades.legs"] * (not only and "netting_sets.trades.legs" in tables)
+    shown = {
+        name: (tables[name], (columns_of(tables[name]) if only else first_look(name, tables[name]))) for name in names
+    }
+    for name, (rows, columns) in (shown if only else shown | _sensitivities(tables)).items():
+        for table in table_parts(name, rows[:MOST_ROWS], columns, console.width):
             console.print(table, "")
-        if len(tables[name]) > MOST_ROWS:
-            console.print(f"The first {MOST_ROWS:,} of {len(tables[name]):,} rows; --output writes them all.")
+        if len(rows) > MOST_ROWS:
+            console.print(f"The first {MOST_ROWS:,} of {len(rows):,} rows; --output writes them all.")
     for line in summary_lines(tables):
         console.print(line)
     if terms := answer["meta"].get("terms"):

@@ -9,7 +9,7 @@ from .display import deliver
 from .exits import BAD_INPUT, fail
 from .failures import reported
 from .flags import ListReading, Market, Output, Reading, Where, flag_of, options_of, stated
-from .market_files import leave_out_matured_quotes, read_rates, refuse_unused, valuation_date
+from .market_files import Options, leave_out_matured_quotes, read_rates, refuse_unused, valuation_date
 
 _FLAGS = {  # by the fields that they set
     **{each: flag_of(each) for each in ("valuation_date", "maturity", "fit")},
@@ -40,25 +40,31 @@ _ALSO_SHARED = {
 
 class FileCommand:
     def __init__(self, market: Market, reading: Reading, where: Where, output: Output, takes_history: bool) -> None:
-        if (market.rate is None) == (market.discount_curve is None):
-            fail("give either --rate, as in --rate 3%, or --rates, with a file of them", BAD_INPUT)
-        if market.rate is not None:
-            refuse_unused(options_of(market, "rates_"), "there is no --rates file")
+        self._market = market
+        self._check_discounting()
         if reading.history and not takes_history:
             fail("--history: has no effect, as this command prices on one date; give --date", BAD_INPUT)
-        self._market, self._reading, self._output, self._caller = market, reading, output, Caller(where, output)
+        self._reading, self._output, self._caller = reading, output, Caller(where, output)
         self._rates: Any = None
         self._currencies: set[str] = set()
         self._dates: dict[Path, str] = {}
         self._curves: dict[Path, list[dict[str, Any]]] = {}
 
-    def read(self, kind: str, file: Path, as_list: ListReading | None = None) -> dict[str, Any]:
+    def _check_discounting(self) -> None:
+        if (self._market.rate is None) == (self._market.discount_curve is None):
+            fail("give either --rate, as in --rate 3%, or --rates, with a file of them", BAD_INPUT)
+        if self._market.rate is not None:
+            refuse_unused(options_of(self._market, "rates_"), "there is no --rates file")
+
+    def read(
+        self, kind: str, file: Path, as_list: ListReading | None = None, more: Options | None = None
+    ) -> dict[str, Any]:
         options, day = options_of(self._reading), None
         if as_list:
             shared = (*_SHARED, *_ALSO_SHARED[kind])
             day = None if "date" in shared else self._reading.date
             options = {name: options[name] for name in shared} | options_of(as_list, "list_")
-        answer = self._caller.read(kind, file, {"date": (None, "--date")} | options, day)
+        answer = self._caller.read(kind, file, {"date": (None, "--date")} | options | (more or {}), day)
         if answer.get("date"):
             self._dates[file] = answer["date"]
         if kind == "spreads":

@@ -12,6 +12,8 @@ import typer
 
 from ..schemas.file_options import OPTION_MEANINGS, Compounding, RateForm, Unit
 
+Repeated = list[str] | None
+
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
     """Typer knows only plain parameters, so one that is a dataclass is shown to it as that class's fields."""
@@ -51,6 +53,14 @@ def share(help_text: str, panel: str | None = None) -> Any:
 
 def _in(panel: str, help_text: str, *names: str, **more: Any) -> Any:
     return typer.Option(*names, help=help_text, rich_help_panel=panel, **more)
+
+
+def in_panel(panel: str, help_text: str, metavar: str | None = None, *names: str) -> Any:
+    return _in(panel, help_text, *names, metavar=metavar)
+
+
+def file_option(panel: str) -> Any:
+    return in_panel(panel, "An option for reading that file, such as unit=bp. It may be repeated.", "NAME=VALUE")
 
 
 @dataclass(frozen=True)

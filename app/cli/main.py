@@ -8,11 +8,12 @@ import typer
 from typer.core import TyperGroup
 
 from .. import __version__
-from ..schemas.file_options import FileKind
+from ..schemas.file_options import OPTION_MEANINGS, CurveCount, FileKind
 from . import credit_options, desk, tranches
 from .book.command import book
+from .cva.command import cva
 from .exits import BAD_INPUT, fail
-from .flags import Output, Reading, Where, grouped, options_of
+from .flags import Output, Reading, Where, grouped, in_panel, options_of
 
 
 class _Commands(TyperGroup):
@@ -66,7 +67,7 @@ for each in (
     credit_options.options,
     credit_options.smile,
     tranches.calibrate,
-    desk.cva,
+    cva,
     book,
 ):
     cli.command(rich_help_panel="From desk files")(grouped(each))
@@ -74,13 +75,20 @@ for each in (
 
 @cli.command(rich_help_panel="From desk files")
 @grouped
-def read(kind: FileKind, file: Path, reading: Reading, where: Where, output: Output) -> None:
+def read(
+    kind: FileKind,
+    file: Path,
+    reading: Reading,
+    where: Where,
+    output: Output,
+    curves: Annotated[CurveCount | None, in_panel("Reading files", OPTION_MEANINGS["curves"])] = None,
+) -> None:
     """Show a desk file as it is understood."""
     from .caller import Caller
     from .display import deliver
 
     caller = Caller(where, output)
-    deliver(caller.read(kind, file, options_of(reading)), output, caller)
+    deliver(caller.read(kind, file, options_of(reading) | {"curves": (curves, "--curves")}), output, caller)
 
 
 def _known(operation: str) -> str:

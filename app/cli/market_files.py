@@ -62,3 +62,22 @@ def read_rates(caller: Caller, file: Path, options: Options, reading: OneDateRea
     if answer["date"] not in (None, day):
         caller.warnings.append(f"{file} is of {answer['date']}, not {day}")
     return answer
+
+
+def rates_in(
+    caller: Caller, file: Path, code: str | None, options: Options, reading: OneDateReading, day: str
+) -> dict[str, Any]:
+    """The same, for a curve that must be in that currency. The answer has the `currency` that the file names."""
+    if code and not is_json(caller, file):
+        refuse_unused({"currency": options["currency"]}, f"{file} is given with its currency")
+        options = options | {"currency": (code, f"--rates {code}")}
+    answer = read_rates(caller, file, options, reading, day)
+    if not isinstance(curve := answer["discount_curve"], dict):
+        fail(f"{file}: must be a discount curve, as a JSON object", BAD_INPUT)
+    named = str(answer.get("currency") or curve.get("currency") or "").upper() or None
+    if code and named not in (None, code):
+        fail(f"{file} is in {named}, and cannot discount {code}", BAD_INPUT)
+    if code:  # the flag has said what the reader warns of
+        said = f"{file}: the file names no currency, so all"
+        caller.warnings[:] = (each for each in caller.warnings if not each.startswith(said))
+    return answer | {"currency": named}

@@ -73,6 +73,7 @@ class Layout:
     options: str  # those that it takes, besides the ones that every file does
     other: Callable[[str], str | None] = field(default=lambda _: None)  # the field of any other header
     bands: str = "(?!)"  # the pattern of a band that is part of every header beneath it
+    of_legs: Mapping[str, str] = field(default_factory=dict)  # fields that several legs may each have, by spelling
 
     def fields(
         self, cells: list[Cell], chosen: Mapping[str, str], ignored: Sequence[str] = ()
@@ -91,6 +92,8 @@ class Layout:
         for column in free:
             if other := self.other(column.key):
                 found.setdefault(other, []).append(column)
+            elif (its := self.of_legs.get(column.key)) and its not in chosen:
+                found.setdefault(its, []).append(column)
         return {name: its for name, its in found.items() if its}
 
     def under_bands(self, above: list[Cell], cells: list[Cell]) -> list[Cell]:
@@ -112,6 +115,7 @@ class Layout:
         # A header may hold a comma, so only one that comes before a field's name ends a pair.
         pairs = [each.partition(":") for each in re.split(r",(?=[^,]*:)", given)] if given else []
         chosen = {name.strip(): header.strip() for name, _, header in pairs}
-        if not (chosen.keys() <= self.spellings.keys() and all(chosen.values())):
-            raise InputError(f"must be field:header pairs, of the fields {', '.join(self.spellings)}", "columns")
+        if not (chosen.keys() <= {*self.spellings, *self.of_legs.values()} and all(chosen.values())):
+            legs = "; or a leg's, such as leg1_notional, pay_index or fixed_rate" * bool(self.of_legs)
+            raise InputError(f"must be field:header pairs, of the fields {', '.join(self.spellings)}{legs}", "columns")
         return chosen

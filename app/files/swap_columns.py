@@ -42,10 +42,10 @@ LAYOUT = Layout(
         "pays_fixed": "payfixed paysfixed ispayer payer",
     },
     lambda fields: fields >= _NEEDS.keys(),
-    "date tenor_unit spread_unit",
+    "date tenor_unit spread_unit curves",
     bands=r"(fixed|float(ing)?|pay|receive) leg",
 )
-_PARTIES = r"counterpart\w*|cpty\w*|ctpy|cpy|cp|client|customer|party|facing"
+PARTIES = r"counterpart\w*|cpty\w*|ctpy|cpy|cp|client|customer|party|facing"
 _OF_PARTIES = rf"{OWN_LABELS}|type|class|spread|recovery|lgd|pd|cds|risk|weight|limit|rw"  # what describes one
 _LEGS = {"fixed": r"fix(ed)?|fxd", "float": r"float\w*|flt|reset|index"}
 _TERMS = (
@@ -84,6 +84,7 @@ def settle_columns(table: Table) -> Sides:
     stand_ins = {"pay": "pays_fixed", "fixed_rate": "paid_rate"}
     require(table, {name: kinds for name, kinds in _NEEDS.items() if stand_ins.get(name) not in table.columns})
     sides = swap_sides(table)
+    _refuse_numbered_legs(table)
     for column in rates if "fixed_rate" in table.columns.keys() - table.chosen.keys() else ():
         if table.columns["fixed_rate"].key == "rate":
             raise table.unsettled(column, "may be the fixed rate", "fixed_rate")
@@ -96,10 +97,18 @@ def settle_columns(table: Table) -> Sides:
         [each for each in table.unread("numbers") if each.says("spread|margin") and each.says(_LEGS["float"])],
     )
     for column in table.unread():  # a counterparty's spread and an initial margin are no terms of a swap
-        if column.says(r"cds|credit|initial|variation|im|vm") or (column.says(_PARTIES) and column.says(_OF_PARTIES)):
+        if column.says(r"cds|credit|initial|variation|im|vm") or (column.says(PARTIES) and column.says(_OF_PARTIES)):
             table.offered.remove(column)
     refuse_terms(table, _TERMS, *LAYOUT.spellings)
     return sides
+
+
+def _refuse_numbered_legs(table: Table) -> None:
+    """A fixed leg's row would pass for a whole swap, without its floating leg's terms."""
+    for column in table.unread("numbers") if "id" in table.columns else ():
+        is_of_legs = column.key in ("leg", "legno", "legnumber", "legid") and column.place not in table.in_where
+        if is_of_legs and table.values(column)[1:] and 2 * len(table.values(table.columns["id"])) <= len(table.body):
+            raise table.unsettled(column, "gives each leg a row, and on one curve a row must be a whole swap")
 
 
 def _adopt_direction(table: Table) -> None:
@@ -141,7 +150,7 @@ def _adopt_parties(table: Table) -> None:
         for each in table.unread("text", "numbers", "indices", "strikes", "tenors")
         if not is_flag(table, each) or each.says("id")
     ]
-    parties = [each for each in labels if each.says(_PARTIES) and not each.says(f"{_OF_PARTIES}|netting")]
+    parties = [each for each in labels if each.says(PARTIES) and not each.says(f"{_OF_PARTIES}|netting")]
     table.adopt("counterparty", sorted(parties, key=lambda each: not each.says("name")))
     agreements = [each for each in labels if each.says(r"netting\w*|ns|isda|agreement")]
     table.adopt("netting_set", agreements or [each for each in labels if each.says("csa") and each.says("id")])

@@ -1,4 +1,4 @@
-"""Lists of swaps, a trade to a row."""
+"""Lists of swaps for one curve, a trade to a row."""
 
 from datetime import date
 from functools import partial
@@ -8,11 +8,12 @@ from ..errors import InputError
 from ..market.dates import add_months, as_date
 from ..schemas.counterparty import cva
 from ..schemas.counterparty.trades import SwapTrade
-from ..schemas.files import FileNettingSet, FileSwap
-from .cells import currency_code, is_figure, is_missing, shown, tenor_months, tenor_text
+from ..schemas.files import FileSwap, NeededCurrency
+from .cells import currency_code, currency_of, is_figure, is_missing, shown, tenor_months, tenor_text
 from .conventions import spread_in
 from .fields import RowError, postable
 from .kinds import days_in
+from .netting_sets import NettingSets
 from .sheets import Row
 from .sides import Sides
 from .swap_columns import settle_columns
@@ -28,6 +29,9 @@ _PRODUCTS = Products(
     "futures?|zero|zc|coupon|european|bermudan|american|asset|cpi|yoy|step(up)?|repo",
     "swaption|xccy|crossc(urren)?cy|fix(ed)?(to|vs)?fix|float(ing)?(to|vs)?float|amorti[sz]|accreting|callable|cancel+able|"
     "inflation|basisswap|zerocoupon|inarrears|totalreturn|^(us|uk|eu|fr)?(cpi|rpi|hicp)",
+)
+_LEGS_TERMS = (
+    r"index|benchmark|lag|delay|offset|stub\w*|calendars?|holidays?|eom|endofmonth|roll|bdc|businessday|convention"
 )
 _WIDEST_BARE_SPREAD_BP = 200  # where one `unit` serves the fixed rates too, a wider one is likelier to be in another
 
@@ -146,29 +150,39 @@ def _swap(table: Table, row: Row, checks: TradeChecks, sides: Sides) -> FileSwap
     return FileSwap.model_validate(swap.model_dump() | frequencies)
 
 
+def _warn_of_one_curve(table: Table) -> None:
+    """Of the columns that several curves would read, and that change a price."""
+    # On one curve, a fixing's lag or calendar moves no forward rate.
+    unread = [each for each in table.unread() if each.says(_LEGS_TERMS) and not each.says("fixing|reset")]
+    terms = [each for each in unread if any(map(says_something, table.values(each)))]
+    terms += [each for each in table.offered if table.kind(each) == "indices" and each not in terms]
+    if terms:
+        headers = ", ".join(shown(each.header) for each in terms[:10])
+        cause = "every rate is projected on the discount curve, with no lags, stubs or holidays of its own"
+        table.warn("one curve", f"on one curve {cause}, whatever is under {headers}; curves=several reads such terms")
+
+
 def read_swaps(table: Table) -> dict[str, Any]:
-    sides, sets = settle_columns(table), dict[tuple[str, str], FileNettingSet]()
+    sides, sets, currencies = settle_columns(table), NettingSets(table), dict[str, str | None]()
     if table.kind(table.columns["start"]) != "dates" or _is_time_left(table):
         table.in_headers.add("date")
     checks = TradeChecks(table, _PRODUCTS, cva.MAX_TRADES, sides)
 
     def take(row: Row) -> None:
         checks.product(row)
-        swap, party = _swap(table, row, checks, sides), table.text(row, "counterparty")
+        swap = _swap(table, row, checks, sides)
         if "ois" in table.key(row, "product"):
             table.warn(
                 "ois", f"line {row.line} is an OIS, and was read as a swap whose floating periods fix at their start"
             )
         if "counterparty" in table.columns:
-            table.needed(party, "counterparty")
-        if "netting_set" in table.columns and not table.text(row, "netting_set"):
-            table.warn(
-                "set",
-                f"line {row.line} has no netting set, so it nets only with its counterparty's others that have none",
-            )
+            table.needed(table.text(row, "counterparty"), "counterparty")
         checks.add(row)
-        empty = FileNettingSet(id=table.text(row, "netting_set") or party, counterparty=party, trades=[])
-        sets.setdefault((table.key(row, "counterparty"), table.key(row, "netting_set")), empty).trades.append(swap)
+        sets.add(row, swap)
+        if code := currency_code(table.cell(row, "currency")) or currency_of(table.cell(row, "notional")):
+            currencies.setdefault(code, swap.id)
 
     table.read(take)
-    return {"netting_sets": list(sets.values())}
+    _warn_of_one_curve(table)
+    needed = [NeededCurrency(currency=code, first_trade=its) for code, its in currencies.items()]
+    return {"netting_sets": sets.found, "currencies": needed}

@@ -77,7 +77,7 @@ def _is_size(table: Table, column: Column) -> bool:
     )
 
 
-def _is_plain(column: Column, cell: Cell) -> bool:
+def is_plain_term(column: Column, cell: Cell) -> bool:
     """Whether it is what a trade with no such term would have. A floor at zero is still a floor."""
     if column.says(_MULTIPLES):
         whole = 100 if column.unit == "percent" or "%" in as_text(cell) else 1
@@ -99,7 +99,7 @@ def refuse_terms(table: Table, pattern: str, *fields: str) -> None:
         is_size = _is_size(table, column)
         if (
             (is_size or (column.says(pattern) and not _is_harmless(table, column)))
-            and not all(_is_plain(column, each) for each in table.values(column))
+            and not all(is_plain_term(column, each) for each in table.values(column))
             and not _repeats(table, column)
         ):
             fits = [each for each in fields if {*each.split("_")} & column.words and not column.says(_ABOUT_A_TERM)]

@@ -83,13 +83,13 @@ def adopt_common(table: Table) -> None:
     )
 
 
-def _scale_by_title(table: Table) -> None:
+def scale_by_title(table: Table, field: str = "notional") -> None:
     """As in "Notionals in thousands"."""
-    column = table.columns["notional"]
+    column = table.columns[field]
     for row in table.titles if column.multiple == 1 else ():
         if found := _SCALE.search(" ".join(map(as_text, row.cells))[:2000]):
             multiple = Column.of(0, f"in notional {found[found.lastindex or 0]}").multiple
-            table.columns["notional"] = replace(column, multiple=multiple)
+            table.columns[field] = replace(column, multiple=multiple)
             table.warn("scale", f"notionals were multiplied by {multiple:,}, as line {row.line} says")
 
 
@@ -110,7 +110,7 @@ class TradeChecks:
         self._known_signs: set[tuple[str, bool]] | None = None
         stop_other_products(table, *products)
         stop_ended(table)
-        _scale_by_title(table)
+        scale_by_title(table)
         if any(map(currency_of, table.values(table.columns["notional"])[:200])):
             table.in_headers.add("currency")
         if table.options.date and "date" not in table.columns and "date" not in table.in_headers:

@@ -8,6 +8,7 @@ CreditForm = Literal["spread", "quoted_spread", "upfront", "price"]
 RateForm = Literal["ois", "deposit", "swap", "deposits_and_swaps", "zero_rate", "discount_factor", "par_yield"]
 QuoteForm = Literal[CreditForm, RateForm]
 Compounding = Literal["annual", "semiannual", "continuous"]
+CurveCount = Literal["one", "several"]
 
 OPTION_MEANINGS = {
     "unit": "Of spreads, coupons or rates, where the file does not say.",
@@ -32,4 +33,5 @@ OPTION_MEANINGS = {
     "spread_unit": "Of swaps' floating spreads, if it is not `unit`.",
     "history": "Read every date, and list them in `history`.",
     "tags": "Headers of a blotter's further columns to net by, between commas.",
+    "curves": "That a list of swaps is read for: one, unless stated; or several, with currencies, indices and options.",
 }

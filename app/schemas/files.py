@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
-from ..market.dates import DayCount
+from ..market.dates import BusinessDayRule, DayCount
+from ..market.leg_schedules import Stub
 from .base import Answer, Meta, Request
 from .fields import BasisPoints, Date, Label, Recovery, Side
-from .file_options import OPTION_MEANINGS, Compounding, QuoteForm
+from .file_options import OPTION_MEANINGS, Compounding, CurveCount, QuoteForm
 from .file_options import FileKind as FileKind
 from .file_options import Unit as Unit
 
@@ -49,6 +50,7 @@ class FileOptions(Request):
     spread_unit: Unit | None = _option("spread_unit")
     history: bool | None = _option("history")
     tags: Annotated[str, Field(max_length=2000)] | None = _option("tags")
+    curves: CurveCount | None = _option("curves")
 
 
 class DeskFile(FileOptions):
@@ -313,16 +315,29 @@ class ConstituentsAnswer(FileAnswer):
 
 class FileFixing(Answer):
     date: datetime.date
-    """The start of the running floating period."""
+    """When the running period fixed."""
     rate: float
-    """A decimal a year."""
+    """A decimal a year; or an exchange rate."""
 
 
-class FileSwap(Answer):
-    type: Literal["swap"] = "swap"
-    """Always."""
+class FileCancellation(Answer):
+    by: Literal["us", "counterparty"]
+    """Who may end the swap."""
+    dates: list[datetime.date]
+    """Ascending."""
+
+
+class _FileTrade(Answer):
+    """Each field means what it does in a netting set's `trades`."""
+
+    type: str
     id: str | None
-    """As in the file."""
+    """As in the file. With `curves=several`, a trade that has none is named by its line."""
+    break_date: datetime.date | None = _if_any()
+    """Of a mandatory break, with `curves=several`."""
+
+
+class _FileSwapTerms(_FileTrade):
     notional: float
     """In currency."""
     pay: Literal["fixed", "floating"]
@@ -343,8 +358,130 @@ class FileSwap(Answer):
     """Likewise."""
     float_spread_bp: float
     """In basis points a year."""
+    currency: str | None = _if_any()
+    """With `curves=several`, if the file has one."""
+    index: str | None = _if_any()
+    """With `curves=several`, one of the answer's `indices`."""
+    business_day: BusinessDayRule | None = _if_any()
+    """With `curves=several`."""
+
+
+class FileSwap(_FileSwapTerms):
+    type: Literal["swap"] = "swap"
+    """Fixed against floating."""
     fixings: list[FileFixing]
     """The running period's, if the file has it."""
+    cancellation: FileCancellation | None = _if_any()
+    """With `curves=several`, a right to end it early."""
+
+
+class FileSwaption(_FileSwapTerms):
+    type: Literal["swaption"]
+    """The right to enter that swap, whose `pay` is the holder's."""
+    side: Side
+    """Whether we bought the option or sold it."""
+    settlement: Literal["physical", "cash"]
+    """As in the file, or else physical."""
+    expiry: datetime.date | None = _if_any()
+    """Of a European."""
+    exercise_dates: list[datetime.date] | None = _if_any()
+    """Of a Bermudan."""
+
+
+class FileLeg(Answer):
+    """Each field means what it does in a trade's `legs`."""
+
+    direction: Literal["pay", "receive"]
+    """Ours."""
+    currency: str | None = _if_any()
+    """If the file or the index gives one."""
+    notional: float
+    """In that currency, or in `notional_currency`."""
+    frequency: str
+    """The file's, or else the index's."""
+    day_count: DayCount
+    """Likewise."""
+    stub: Stub
+    """As in the file, or else a short first period."""
+    payment_lag_days: int
+    """As in the file, or else none."""
+    exchange_notional: bool
+    """As in the file; or else whether the trade has two currencies."""
+    fixed_rate: float | None = _if_any()
+    """A decimal a year."""
+    index: str | None = _if_any()
+    """One of the answer's `indices`."""
+    overnight: bool | None = _if_any()
+    """Whether a floating rate is compounded daily."""
+    spread_bp: float | None = _if_any()
+    """Of a floating leg, in basis points a year."""
+    fixing_lag_days: int | None = _if_any()
+    """The file's, or else the index's."""
+    fixings: list[FileFixing] | None = _if_any()
+    """The running period's, if the file has it."""
+    notional_currency: str | None = _if_any()
+    """Of a leg whose notional resets."""
+    fx_fixings: list[FileFixing] | None = _if_any()
+    """The running period's, if the file has it."""
+
+
+class FileLegsTrade(_FileTrade):
+    type: Literal["legs"]
+    """A swap of any kind that cannot be cancelled."""
+    start: datetime.date
+    """As in the file."""
+    maturity: datetime.date
+    """As in the file."""
+    business_day: BusinessDayRule
+    """As in the file, or else modified following."""
+    end_of_month: bool
+    """As in the file, or else false."""
+    calendars: list[str]
+    """The file's, or else those of its currencies."""
+    legs: list[FileLeg]
+    """In the file's order."""
+
+
+class FileAmount(Answer):
+    currency: str
+    """As in the file."""
+    amount: float
+    """In that currency."""
+
+
+class FileFxForward(_FileTrade):
+    type: Literal["fx_forward"]
+    """An exchange of two amounts."""
+    maturity: datetime.date
+    """When both are paid."""
+    buy: FileAmount
+    """What we receive."""
+    sell: FileAmount
+    """What we pay."""
+
+
+class FileFxOption(_FileTrade):
+    type: Literal["fx_option"]
+    """A European option on a currency."""
+    currency: str
+    """The one that a call buys."""
+    right: Literal["call", "put"]
+    """On that currency."""
+    notional: float
+    """In that currency."""
+    strike: float
+    """The price of one unit, in `strike_currency`."""
+    strike_currency: str
+    """The other one."""
+    expiry: datetime.date
+    """As in the file."""
+    side: Side
+    """Whether we bought the option or sold it."""
+
+
+FileTrade = Annotated[
+    FileSwap | FileSwaption | FileLegsTrade | FileFxForward | FileFxOption, Field(discriminator="type")
+]
 
 
 class FileNettingSet(Answer):
@@ -352,13 +489,35 @@ class FileNettingSet(Answer):
     """The file's netting set, or else its counterparty."""
     counterparty: str | None
     """Its name, to be found in the `curves` of a request to `/v1/cva/price`."""
-    trades: list[FileSwap]
-    """In the file's order."""
+    trades: list[FileTrade]
+    """In the file's order. All are swaps, unless `curves=several`."""
+
+
+class NeededCurrency(Answer):
+    currency: str
+    """To be a request's `currency`, or one of its `foreign`."""
+    first_trade: str | None
+    """The id of the first trade that is in it."""
+
+
+class NeededIndex(Answer):
+    name: str
+    """To be found in a request's `projection_curves`, such as "EUR-EURIBOR-6M" or "USD-SOFR"."""
+    currency: str
+    """Of its rates."""
+    frequency: str | None
+    """Its tenor; null for an overnight rate."""
+    first_trade: str | None
+    """The id of the first trade that is on it."""
 
 
 class SwapsAnswer(FileAnswer):
     netting_sets: list[FileNettingSet]
     """One for each counterparty and netting set that the file names."""
+    currencies: list[NeededCurrency] = Field(default_factory=list)
+    """Those that the trades are in, if the file says."""
+    indices: list[NeededIndex] = Field(default_factory=list)
+    """Those that the trades name, with `curves=several`."""
 
 
 class FileTrancheQuote(Answer):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..compute.engine import Engine
+from ..errors import InputError, TooLargeError
 from ..files import (
     cds_option_columns,
     cds_options,
@@ -19,6 +20,8 @@ from ..files import (
 )
 from ..files.blotter import columns as blotter_columns
 from ..files.blotter.reader import read_blotter
+from ..files.derivatives import columns as derivative_columns
+from ..files.derivatives.reader import read_derivatives
 from ..files.headers import Layout
 from ..files.isda_rates import isda_xml, read_isda_rates
 from ..files.old_workbooks import is_old_workbook
@@ -27,6 +30,7 @@ from ..files.whole_file import MAX_HISTORY_QUOTES
 from ..files.workbooks import is_workbook, unpacked_bytes
 from ..schemas.book.market import MAX_CONSTITUENTS, MAX_INDICES
 from ..schemas.book.trades import MAX_BOOK_TRADES
+from ..schemas.counterparty.cva import MAX_TRADES
 from ..schemas.files import (
     BookFileAnswer,
     CdsOptionsFileAnswer,
@@ -41,6 +45,9 @@ from ..schemas.files import (
 from .costs import Cost
 from .operation import Operation
 from .warnings import Warnings
+
+_SEVERAL_READ = "which reads currencies, indices, legs, options and FX trades"
+_LARGEST_READ_TWICE_BYTES = 2**17  # only to word a cure
 
 
 def _read(request: DeskFile, engine: Engine, layout: Layout, reader: Callable[[Table], dict[str, Any]]) -> Any:
@@ -77,7 +84,34 @@ def read_constituents(request: DeskFile, engine: Engine) -> ConstituentsAnswer:
 
 
 def read_swaps(request: DeskFile, engine: Engine) -> SwapsAnswer:
-    return SwapsAnswer(**_read(request, engine, swap_columns.LAYOUT, swaps.read_swaps))
+    if request.curves == "several":
+        return SwapsAnswer(**_read(request, engine, derivative_columns.LAYOUT, read_derivatives))
+    try:
+        answer = SwapsAnswer(**_read(request, engine, swap_columns.LAYOUT, swaps.read_swaps))
+    except InputError as fault:
+        if not isinstance(fault, TooLargeError) and _several_curves_read_more(request, engine, None):
+            raise InputError(f"{fault.message}. Or give curves=several, {_SEVERAL_READ}", *fault.loc) from None
+        raise
+    lines = {each.line for each in answer.skipped if not each.by_option}
+    if lines and _several_curves_read_more(request, engine, lines):
+        answer.meta.warnings.append(f"fewer rows are skipped with curves=several, {_SEVERAL_READ}")
+    return answer
+
+
+def _several_curves_read_more(request: DeskFile, engine: Engine, skipped_lines: set[int] | None) -> bool:
+    """`skipped_lines` are those that one curve skips, or None if it refuses the file."""
+    if _text_bytes(request) > _LARGEST_READ_TWICE_BYTES:
+        return skipped_lines is None
+    try:
+        found = _read(request, engine, derivative_columns.LAYOUT, read_derivatives)
+    except InputError as fault:
+        return skipped_lines is None and fault.loc in (("unit",), ("spread_unit",)) and _has_legs(request, engine)
+    return skipped_lines is None or sum(not each.by_option for each in found["skipped"]) < len(skipped_lines)
+
+
+def _has_legs(request: DeskFile, engine: Engine) -> bool:
+    table = Table(request, derivative_columns.LAYOUT, lambda *_: None, engine.monitor.check)
+    return any(each.startswith(("leg", "receive_")) for each in table.columns)
 
 
 def read_tranche_quotes(request: DeskFile, engine: Engine) -> TrancheQuotesAnswer:
@@ -115,6 +149,12 @@ def blotter_cost(request: DeskFile) -> Cost:
     """A trade has many fields, and may be written in 15 bytes."""
     trades = min(_text_bytes(request) / 15, MAX_BOOK_TRADES)
     return file_cost(request) + Cost(1.5e-4 * trades, 2e-3 * trades, figures=8 * trades)
+
+
+def swaps_cost(request: DeskFile) -> Cost:
+    """Each of a trade's legs has many fields, and the trade may be written in 30 bytes."""
+    trades = min(_text_bytes(request) / 30, MAX_TRADES) * (request.curves == "several")
+    return file_cost(request) + Cost(6e-4 * trades, 5e-3 * trades, figures=20 * trades)
 
 
 def constituents_cost(request: DeskFile) -> Cost:
@@ -192,11 +232,11 @@ READ_CONSTITUENTS = Operation(
 READ_SWAPS = Operation(
     route="files/swaps",
     run=read_swaps,
-    cost=file_cost,
+    cost=swaps_cost,
     name="swaps_file",
     tag="Files",
     summary="Read a list of swaps",
-    description="As netting sets for `/v1/cva/price`.",
+    description="As netting sets for `/v1/cva/price`. With `curves=several`, in any currencies, with options and FX.",
     example={"content": "Counterparty,Pay,Notional,Fixed rate,Start,Maturity\nBANK,Fixed,10m,3%,17-Apr-26,17-Apr-31\n"},
 )
 

@@ -1,5 +1,6 @@
 """Any answer as flat tables: one for each of its lists, named by its path, and `summary` for the rest."""
 
+import re
 from collections.abc import Callable, Collection
 from typing import Any
 
@@ -15,6 +16,10 @@ _KEYS = *NAMING, "recovery", "error.code", "error.message"
 _LAST_OF_TRANCHES = (
     *("id", "maturity", "outright_upfront", "recovery_risk", "rate_dv01", "theta", "correlation_by_point"),
     *("bucketed_cs01", "overall.bumps.remapped", "overall.model.interpolation"),
+)
+# The same for netting sets and their profiles.
+_LAST_OF_EXPOSURES = re.compile(
+    r"(.*\.)?(mva|discounted_margin_posted|grid_error(\..*)?)|sensitivities\.(rates|curves|fx|volatilities|references)"
 )
 _NO_ERROR = {"code": None, "message": None}
 _MAIN = (
@@ -114,11 +119,13 @@ def columns_of(rows: list[Record]) -> list[str]:
         names |= row
     parents = {name.rpartition(".")[0] for name in names}
     kept = [name for name in names if name not in parents or any(row.get(name) is not None for row in rows)]
-    last = (
+    last: Collection[str] = (
         _LAST_OF_TRANCHES
         if "attachment" in names and names.keys() & {"value", "error_bp", "expected_loss", "name"}
         else ()
     )
+    if names.keys() & {"peak_pfe", "discounted_ee_at_default"}:
+        last = set(filter(_LAST_OF_EXPOSURES.fullmatch, names))
     return sorted(
         kept, key=lambda name: (name in last, name == "warnings", name.startswith("overall."), name not in NAMING)
     )

@@ -18,7 +18,13 @@ _FIRST_LOOK = (
         "theta cs01 value",
     ),
     ("tranches", "id maturity attachment detachment par_spread_bp upfront expected_loss value"),
-    ("netting_sets", "id value cva grid_error.cva dva cva_bp epe peak_pfe"),
+    ("netting_sets", "id value cva grid_error.cva dva mva cva_bp epe peak_pfe"),
+    ("netting_sets.sensitivities.hedges", "id maturity cs01 notional"),
+    ("netting_sets.sensitivities.rates", "id currency date dv01"),
+    ("netting_sets.sensitivities.curves", "id currency index date quote dv01"),
+    ("netting_sets.sensitivities.fx", "id currency delta vega"),
+    ("netting_sets.sensitivities.volatilities", "id currency factor until vega"),
+    ("netting_sets.sensitivities.references", "id name trade maturity cs01"),
     ("curves.pillars", "name recovery date time hazard_rate survival"),
 )
 
@@ -48,7 +54,7 @@ def first_look(name: str, rows: list[Record]) -> list[str]:
     columns = columns_of(rows)
     for few in (each.split() for table, each in _FIRST_LOOK if table == name):
         if {*few[-2:]} <= {*columns}:
-            return [*few, "error.code"]
+            return [*(each for each in few if each != "mva" or any(row.get(each) for row in rows)), "error.code"]
     return [each for each in columns if not each.endswith(".row")]
 
 

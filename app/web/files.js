@@ -37,6 +37,8 @@ const UNUSED = {
   rates: "upfront_unit tenor coupon_bp spread_unit tier clause recovery",
 };
 const MOST_SKIPS_SHOWN = 20;
+// The workbench has one curve, so it offers no such option.
+const forOneCurve = (message) => message.replace(/(Or give )?curves=several/, (_, or) => `${or ? "Or use " : ""}the command tranchet cva`);
 
 // `describe` words an answer. `taken` hears of each new one. An `optional` file has no sample, and can be taken away.
 export function deskFile(kind, what, { describe, taken = () => {}, optional = false }) {
@@ -89,7 +91,8 @@ export function deskFile(kind, what, { describe, taken = () => {}, optional = fa
         last = { file, asked, answer: await run.post(route, file, { query, quiet: true }) };
       } catch (failure) {
         if (!(failure instanceof Problem) || ![413, 422].includes(failure.status)) throw failure;
-        for (const { loc, message } of failure.errors.splice(0)) {
+        for (const { loc, message: given } of failure.errors.splice(0)) {
+          const message = forOneCurve(given);
           if (!options.some((each) => each.claim(loc, message))) complain(message);
           more.open ||= /\w=/.test(message); // its cure is one of them
         }
@@ -101,7 +104,7 @@ export function deskFile(kind, what, { describe, taken = () => {}, optional = fa
     const { skipped, meta } = last.answer;
     const faults = skipped.filter((each) => !each.by_option);
     run.record(route, file, query);
-    for (const each of meta.warnings) run.notice(`${file.name}: ${each}`);
+    for (const each of meta.warnings) run.notice(`${file.name}: ${forOneCurve(each)}`);
     for (const each of faults.slice(1, MOST_SKIPS_SHOWN)) run.notice(`${file.name}: line ${each.line} was skipped: ${each.reason}`);
     summary.textContent = describe(last.answer) + (skipped.length ? `, ${skipped.length} left out` : "");
     return last.answer;

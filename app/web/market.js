@@ -36,5 +36,5 @@ export async function market(run) {
   rate.node.hidden = hasRates = Boolean(quoted);
   if (quoted?.date && quoted.date !== date.text()) run.notice(`The rates are of ${quoted.date}, and are used on ${date.text() || "no date"}.`);
   const terms = { valuation_date: date.text(), discount_curve: quoted?.discount_curve ?? { flat_rate: rate.number() } };
-  return { terms, curves, index: { maturity: maturity.text(), pool: { names: curves } } };
+  return { terms, curves, currency: quoted?.currency, index: { maturity: maturity.text(), pool: { names: curves } } };
 }

@@ -2,69 +2,66 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from ..desk import SpreadsFlag
-from ..flags import ListReading, OneDateReading, RatesReading, Where, share
-
-Repeated = list[str] | None
-
-
-def _in(panel: str, help_text: str, metavar: str | None = None, *names: str) -> Any:
-    return typer.Option(*names, help=help_text, metavar=metavar, rich_help_panel=panel)
-
-
-def _file_option(panel: str) -> Any:
-    return _in(panel, "An option for reading that file, such as unit=bp. It may be repeated.", "NAME=VALUE")
+from ..flags import ListReading, OneDateReading, RatesReading, Repeated, Where, file_option, in_panel, share
 
 
 @dataclass(frozen=True)
 class BookMarket:
-    valuation_date: Annotated[str | None, _in("Market", "YYYY-MM-DD; --date or the files' own unless stated.")] = None
+    valuation_date: Annotated[str | None, in_panel("Market", "YYYY-MM-DD; --date or the files' own unless stated.")] = (
+        None
+    )
     rates: Annotated[
-        Repeated, _in("Market", "A file of rates, or a discount curve as JSON, for each currency.", "[EUR=]FILE")
+        Repeated, in_panel("Market", "A file of rates, or a discount curve as JSON, for each currency.", "[EUR=]FILE")
     ] = None
-    rate: Annotated[Repeated, _in("Market", "A flat, continuous rate, in place of a file.", "[EUR=]3%")] = None
-    fx: Annotated[Repeated, _in("Market", "The price of one unit, in the book's currency.", "EUR=1.08")] = None
+    rate: Annotated[Repeated, in_panel("Market", "A flat, continuous rate, in place of a file.", "[EUR=]3%")] = None
+    fx: Annotated[Repeated, in_panel("Market", "The price of one unit, in the book's currency.", "EUR=1.08")] = None
     book_currency: Annotated[
-        str | None, _in("Market", "That of every figure; unless stated, the one with no --fx.", "USD")
+        str | None, in_panel("Market", "That of every figure; unless stated, the one with no --fx.", "USD")
     ] = None
-    calendar: Annotated[Repeated, _in("Market", "A centre whose holidays count.", "[EUR=]CENTRE")] = None
+    calendar: Annotated[Repeated, in_panel("Market", "A centre whose holidays count.", "[EUR=]CENTRE")] = None
 
 
 @dataclass(frozen=True)
 class BookIndices:
-    constituents: Annotated[Path | None, _in("Indices", "Each index's names, with any weights and defaults.")] = None
-    constituents_option: Annotated[Repeated, _file_option("Indices")] = None
+    constituents: Annotated[Path | None, in_panel("Indices", "Each index's names, with any weights and defaults.")] = (
+        None
+    )
+    constituents_option: Annotated[Repeated, file_option("Indices")] = None
     index_coupon_bp: Annotated[
-        Repeated, _in("Indices", "The coupon that its quotes go with; its trades' unless stated.", "[INDEX=]100")
+        Repeated, in_panel("Indices", "The coupon that its quotes go with; its trades' unless stated.", "[INDEX=]100")
     ] = None
-    correlation: Annotated[Repeated, _in("Indices", "Of a copula, for its tranches.", "[INDEX=]30%")] = None
-    dof: Annotated[Repeated, _in("Indices", "For a Student copula, in place of the Gaussian.", "[INDEX=]4")] = None
+    correlation: Annotated[Repeated, in_panel("Indices", "Of a copula, for its tranches.", "[INDEX=]30%")] = None
+    dof: Annotated[Repeated, in_panel("Indices", "For a Student copula, in place of the Gaussian.", "[INDEX=]4")] = None
     base_correlation: Annotated[
-        Repeated, _in("Indices", "A skew, as strikes in percent with their correlations.", "[INDEX=]3:45%,7:55%")
+        Repeated, in_panel("Indices", "A skew, as strikes in percent with their correlations.", "[INDEX=]3:45%,7:55%")
     ] = None
-    quotes: Annotated[Repeated, _in("Indices", "Tranche quotes to fit a skew to.", "[INDEX=]FILE")] = None
-    quotes_option: Annotated[Repeated, _file_option("Indices")] = None
+    quotes: Annotated[Repeated, in_panel("Indices", "Tranche quotes to fit a skew to.", "[INDEX=]FILE")] = None
+    quotes_option: Annotated[Repeated, file_option("Indices")] = None
     interpolation: Annotated[
-        Literal["correlation", "expected_loss"] | None, _in("Indices", "Of a skew; correlation unless stated.")
+        Literal["correlation", "expected_loss"] | None, in_panel("Indices", "Of a skew; correlation unless stated.")
     ] = None
     index_spread_bp: Annotated[
-        Repeated, _in("Indices", "The tranche quotes' reference level; the index's quote unless stated.", "[INDEX=]52")
+        Repeated,
+        in_panel("Indices", "The tranche quotes' reference level; the index's quote unless stated.", "[INDEX=]52"),
     ] = None
-    index_price: Annotated[Repeated, _in("Indices", "The same, as a price.", "[INDEX=]104.5")] = None
+    index_price: Annotated[Repeated, in_panel("Indices", "The same, as a price.", "[INDEX=]104.5")] = None
 
 
 @dataclass(frozen=True)
 class BookMoves:
-    stresses: Annotated[Path | None, _in("Scenarios", "Named stresses as JSON, in place of the usual ones.")] = None
-    history: Annotated[Path | None, _in("Scenarios", "Spreads by date, for value at risk.")] = None
-    history_option: Annotated[Repeated, _file_option("Scenarios")] = None
+    stresses: Annotated[Path | None, in_panel("Scenarios", "Named stresses as JSON, in place of the usual ones.")] = (
+        None
+    )
+    history: Annotated[Path | None, in_panel("Scenarios", "Spreads by date, for value at risk.")] = None
+    history_option: Annotated[Repeated, file_option("Scenarios")] = None
     level: Annotated[float | None, share("Of the value at risk; 99% unless stated.", "Scenarios")] = None
     horizon_days: Annotated[
-        int | None, _in("Scenarios", "How many of the history's dates a move spans; 1 unless stated.")
+        int | None, in_panel("Scenarios", "How many of the history's dates a move spans; 1 unless stated.")
     ] = None
 
 
@@ -72,22 +69,24 @@ class BookMoves:
 class Previous:
     """An earlier day's files. What it lacks is taken to be as it is today."""
 
-    previous_spreads: Annotated[Path | None, _in("Explain", "An earlier day's, to explain the P&L since then.")] = None
-    previous_date: Annotated[str | None, _in("Explain", "That day; its files' own unless stated.")] = None
-    previous_blotter: Annotated[Path | None, _in("Explain", "The trades that were then held.")] = None
-    previous_rates: Annotated[Repeated, _in("Explain", "As --rates, for that day.", "[EUR=]FILE")] = None
-    previous_fx: Annotated[Repeated, _in("Explain", "As --fx, for that day.", "EUR=1.07")] = None
-    previous_constituents: Annotated[Path | None, _in("Explain", "As --constituents, for that day.")] = None
-    previous_quotes: Annotated[Repeated, _in("Explain", "As --quotes, for that day.", "[INDEX=]FILE")] = None
+    previous_spreads: Annotated[
+        Path | None, in_panel("Explain", "An earlier day's, to explain the P&L since then.")
+    ] = None
+    previous_date: Annotated[str | None, in_panel("Explain", "That day; its files' own unless stated.")] = None
+    previous_blotter: Annotated[Path | None, in_panel("Explain", "The trades that were then held.")] = None
+    previous_rates: Annotated[Repeated, in_panel("Explain", "As --rates, for that day.", "[EUR=]FILE")] = None
+    previous_fx: Annotated[Repeated, in_panel("Explain", "As --fx, for that day.", "EUR=1.07")] = None
+    previous_constituents: Annotated[Path | None, in_panel("Explain", "As --constituents, for that day.")] = None
+    previous_quotes: Annotated[Repeated, in_panel("Explain", "As --quotes, for that day.", "[INDEX=]FILE")] = None
 
 
 @dataclass(frozen=True)
 class BookOutput:
     output: Annotated[
-        Path | None, _in("Output", "A .xlsx, .json or .csv file; book.xlsx unless stated.", None, "--output", "-o")
+        Path | None, in_panel("Output", "A .xlsx, .json or .csv file; book.xlsx unless stated.", None, "--output", "-o")
     ] = None
-    as_json: Annotated[bool, _in("Output", "Print every sheet as JSON, with no workbook.", None, "--json")] = False
-    table: Annotated[str | None, _in("Output", "Only this sheet: on the terminal, or in --output.")] = None
+    as_json: Annotated[bool, in_panel("Output", "Print every sheet as JSON, with no workbook.", None, "--json")] = False
+    table: Annotated[str | None, in_panel("Output", "Only this sheet: on the terminal, or in --output.")] = None
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from typing import Any
 from ...tables.flat import Record
 from ..exits import BAD_INPUT, fail
 from ..flags import options_of, stated
-from ..market_files import is_json, read_rates, refuse_unused
+from ..keyed_flags import KeyedFlag, split_key
+from ..market_files import rates_in, refuse_unused
 from .inputs import Inputs
-from .keyed_flags import KeyedFlag, split_key
 
 
 class Currencies:
@@ -86,24 +86,10 @@ class Currencies:
                 fail(f"{flag} {key}: has no effect, as {why}", BAD_INPUT)
 
     def _read(self, role: str, file: Path, code: str | None, day: str) -> Record:
-        inputs, options = self._inputs, self._options
-        if code and not is_json(inputs.caller, file):
-            refuse_unused({"currency": options["currency"]}, f"{file} is given with its currency")
-            options = options | {"currency": (code, f"--rates {code}")}
-        answer = read_rates(inputs.caller, file, options, inputs.flags.reading, day)
+        inputs = self._inputs
+        answer = rates_in(inputs.caller, file, code, self._options, inputs.flags.reading, day)
         inputs.record(f"{role} {code}" if code else role, file, answer)
-        if not isinstance(curve := answer["discount_curve"], dict):
-            fail(f"{file}: must be a discount curve, as a JSON object", BAD_INPUT)
-        named = str(answer.get("currency") or curve.get("currency") or "").upper() or None
-        if code and named not in (None, code):
-            fail(f"{file} is in {named}, and cannot discount {code}", BAD_INPUT)
-        if code:  # the flag has said what the reader warns of
-            inputs.caller.warnings[:] = (
-                each
-                for each in inputs.caller.warnings
-                if not each.startswith(f"{file}: the file names no currency, so all")
-            )
-        return answer | {"currency": named}
+        return answer
 
     def _given(self, flag: KeyedFlag, code: str | None) -> str | None:
         return flag.values.get(code) or (flag.values.get(None) if code == self.own else None)

@@ -10,11 +10,11 @@ from ...tables.flat import Record
 from ..exits import BAD_INPUT, fail
 from ..failures import reported
 from ..flags import stated
+from ..keyed_flags import KeyedFlag, file_options
 from ..market_files import refuse_unused
 from ..tranches import skew_points
 from .holdings import Holdings
 from .inputs import Inputs
-from .keyed_flags import KeyedFlag, file_options
 
 
 def _end(maturity: str, day: str) -> str:

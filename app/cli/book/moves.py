@@ -9,10 +9,10 @@ from ...tables.flat import Record
 from ..exits import BAD_INPUT, fail
 from ..failures import reported
 from ..flags import options_of, stated
+from ..keyed_flags import file_options
 from ..market_files import refuse_unused
 from .dated_book import DatedBook
 from .inputs import Inputs
-from .keyed_flags import file_options
 
 MOST_LABELS = 200  # each has a figure in every scenario
 _OF_ANY_BOOK: dict[str, Record] = {

@@ -7,6 +7,7 @@ from pathlib import Path
 from ...tables.flat import Record
 from ..exits import BAD_INPUT, fail
 from ..flags import flag_of, options_of
+from ..keyed_flags import file_options
 from ..market_files import leave_out_matured_quotes, refuse_unused, valuation_date
 from .currencies import Currencies
 from .dated_book import DatedBook
@@ -14,7 +15,6 @@ from .explain import explained
 from .holdings import Holdings
 from .indices import Indices
 from .inputs import Inputs
-from .keyed_flags import file_options
 from .moves import Moves
 
 

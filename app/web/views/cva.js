@@ -59,9 +59,19 @@ function credit(name, curves) {
   throw new Problem({ detail: message, errors: [{ loc: ["netting_sets", 0, "counterparty"], message }] });
 }
 
+// The file is read for one curve, so it has one currency at most. `quoted` is that of the file of rates.
+function requireCurrency([traded], quoted, pass) {
+  if (!traded || traded.currency === quoted) return;
+  if (!quoted) return pass.notice(`The swaps are in ${traded.currency}, so the discount rate and every figure are taken to be in it.`);
+  const message = `the swaps are in ${traded.currency}, and the rates in ${quoted}; drop ${traded.currency} rates`;
+  throw new Problem({ detail: message, errors: [{ loc: ["netting_sets", 0, "trades", 0, "currency"], message }] });
+}
+
 async function run(pass) {
-  const { terms, curves } = await market(pass);
-  const chosen = (await file.read(pass)).netting_sets[book.text()];
+  const { terms, curves, currency } = await market(pass);
+  const listed = await file.read(pass);
+  requireCurrency(listed.currencies, currency, pass);
+  const chosen = listed.netting_sets[book.text()];
   const both = { trades: chosen.trades, counterparty: credit(chosen.counterparty, curves) };
   const collateral = { threshold: threshold.number(), minimum_transfer: transfer.number(), margin_period_days: margin.number() };
   const { netting_sets } = await pass.post("cva/price", {

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import typer
 
-from ...schemas.file_options import OPTION_MEANINGS
-from ..exits import BAD_INPUT, fail
-from ..flags import fraction
-from ..market_files import Options
+from ..schemas.file_options import OPTION_MEANINGS
+from .exits import BAD_INPUT, fail
+from .flags import fraction
+from .market_files import Options
 
 
 class KeyedFlag:
