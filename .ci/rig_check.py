@@ -15,6 +15,7 @@ from typing import Any
 
 from app.services.operation import Operation
 from app.services.operations import OPERATIONS
+from benchmarks.three_currencies import three_currency_book
 from examples.local_server import local_server
 from gpu_kernels.sources import KERNELS
 
@@ -22,6 +23,7 @@ COMMAND = [sys.argv[1], sys.executable, "-m", "tranchet.cli"]
 SCENARIOS, LIMIT_BYTES = 4096, 2**28
 # A float32 draw may round to the other side of a threshold, which moves a simulated figure by a part of its error.
 ERROR_SHARE, RELATIVE_GAP, ABSOLUTE_GAP = 0.1, 1e-5, 1e-9
+IN_CURRENCIES = "cva/price", three_currency_book(SCENARIOS) | {"grid": {"step": "2Y"}, "sensitivities": "bucketed"}
 
 
 def small(operation: Operation) -> dict[str, Any]:
@@ -55,8 +57,8 @@ def check_examples(launches: Path) -> Iterator[str]:
     os.environ.update(GPU_RIG_DEVICES="2", GPU_RIG_LOG=str(launches), CUPY_GPU_MEMORY_LIMIT=str(LIMIT_BYTES))
     with local_server(COMMAND, backend="cuda") as cuda, local_server(backend="native") as native:
         at_start_up = len(launches.read_text().splitlines())
-        for route, operation in OPERATIONS.items():
-            got, expected = (server.post(f"/v1/{route}", small(operation)) for server in (cuda, native))
+        for route, request in (*((route, small(each)) for route, each in OPERATIONS.items()), IN_CURRENCIES):
+            got, expected = (server.post(f"/v1/{route}", request) for server in (cuda, native))
             if got["meta"]["backend"] != "cuda":
                 yield f"{route} ran on {got['meta']['backend']}"
             yield from differences(got, expected, route)
@@ -66,7 +68,7 @@ def check_examples(launches: Path) -> Iterator[str]:
         yield f"the two GPUs' pools are limited to {limits} bytes, and CUPY_GPU_MEMORY_LIMIT is {LIMIT_BYTES}"
     launched = [json.loads(line)["kernel"] for line in launches.read_text().splitlines()[at_start_up:]]
     yield from (f"no example launched {name}" for name in KERNELS if not any(name in each for each in launched))
-    print(f"{len(OPERATIONS)} examples made {len(launched)} launches on the mock device", flush=True)
+    print(f"{len(OPERATIONS) + 1} requests made {len(launched)} launches on the mock device", flush=True)
 
 
 subprocess.run([*COMMAND, "selfcheck", "--parity"], check=True, env=os.environ | {"TRANCHET_BACKEND": "cuda"})

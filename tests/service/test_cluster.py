@@ -11,6 +11,7 @@ import pytest
 from app.compute.cluster import Cluster, _WorkerGroup
 from app.compute.cluster_probe import Member
 from app.services.operations import EXAMPLES
+from benchmarks.three_currencies import three_currency_book
 from examples.local_cluster import local_cluster
 from tests.book.books import book
 from tests.book.test_scenarios import HISTORY
@@ -28,6 +29,7 @@ SPREAD = {
     "pools/loss": tranche_request(model=AFFINE, method=simulated(50_000)),
 }
 del SPREAD["pools/loss"]["tranches"]
+IN_CURRENCIES = "cva/price", three_currency_book(70_000) | {"sensitivities": "bucketed"}
 
 
 @pytest.fixture(autouse=True)
@@ -52,7 +54,7 @@ def test_a_cluster_through_its_life(engines, fast):
         assert "has no workers" in detail(client.post(TRANCHES, json=ENDLESS))
         first, second = cluster.add_workers(2, "native")
 
-        for route, request in SPREAD.items():
+        for route, request in (*SPREAD.items(), IN_CURRENCIES):
             reply = client.post(f"/v1/{route}", json=request)
             assert timeless(reply.json()) == timeless(post(fast, route, request)), route
         assert tap.launches == 0, "every kernel of those requests ran on the workers' backend"

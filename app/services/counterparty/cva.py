@@ -25,12 +25,13 @@ from ..warnings import Warnings
 from . import cva_limits
 from .currencies import Currencies
 from .cva_buckets import Pillars
-from .cva_costs import GRADIENT_RUNS, cva_cost
+from .cva_costs import cva_cost
 from .cva_grids import SetGrid
 from .cva_risk import RATE_BUMP, RECOVERY_BUMP, SPREAD_BUMP, BumpedMarkets, sensitivities
 from .cva_rows import SetPricer
 from .examples import FIVE_YEARS, HULL_WHITE, SWAP
 from .netting_sets import ResolvedSets, resolve_netting_sets
+from .program_costs import GRADIENT_RUNS
 from .rate_models import check_feller, rate_model
 
 
