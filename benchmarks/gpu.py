@@ -12,6 +12,7 @@ from app.cli.workloads import index_tranches, quoted_curves, swap_book
 from app.compute.engine import Engine
 from app.compute.workers import Workers
 from app.services.operations import OPERATIONS
+from benchmarks.three_currencies import three_currency_book
 from benchmarks.timing import Report
 from cpu_fallback.host_device import HostDevice, runnable_targets
 from gpu_kernels.compiled import CompiledKernels
@@ -118,6 +119,7 @@ def launches(report: Report) -> None:
         "W2": ("tranches/price", index_tranches(None)),
         "W3": ("cds/calibrate", quoted_curves()),
         "W4, 200,000 paths": ("cva/price", swap_book(200_000)),
+        "W6, a million paths": ("cva/price", three_currency_book(10**6)),
     }.items():
         device, operation = _Recorder(), OPERATIONS[route]
         engine = Engine("cuda", "recorded", CompiledKernels(device), Workers())

@@ -65,7 +65,7 @@ VALID = {
     DEFAULT_RATES: EXAMPLES["ratings/default-rates"]
     | {"assets": EXAMPLES["ratings/pool"]["assets"][:4], "method": simulated(2048)},
     EAD: EXAMPLES["capital/exposure"],
-    **{f"/v1/{route}": EXAMPLES[route] for route in ("cds/options", "cds/smile")},
+    **{f"/v1/{route}": EXAMPLES[route] for route in ("cds/options", "cds/smile", "fx/calibrate")},
     **{f"/v1/book/{route}": EXAMPLES[f"book/{route}"] for route in ("price", "scenarios", "explain")},
     CAPITAL: EXAMPLES["capital/cva"],
     QUOTE: EXAMPLES["cva/quote"]

@@ -6,17 +6,17 @@ from pydantic import Field, model_validator
 
 from ...errors import InputError
 from ..base import Request, label_of, require_ascending
-from ..fields import WHOLE, Amount, BasisPoints, CurrencyCode, Date, Label, Period, SignedAmount, Step
+from ..fields import WHOLE, Amount, BasisPoints, Date, Label, Period, SignedAmount, Step
 from ..market.curves import MAX_CURVES, CreditCurve
 from ..market.named_curves import CurveOrName, NamedCurve, curves_by_name, require_named
+from ..market.projections import ProjectedRates
 from ..market.simulation import MonteCarlo
 from .currencies import (
     MAX_CORRELATIONS,
     MAX_FOREIGN_CURRENCIES,
-    MAX_PROJECTION_CURVES,
     FactorCorrelation,
     ForeignCurrency,
-    ProjectionCurve,
+    require_distinct,
 )
 from .rate_models import (
     Correlation,
@@ -158,15 +158,9 @@ class FundingSpreads(Request):
     """On what we owe, in basis points a year; the same unless stated."""
 
 
-class CvaRequest(RateModelRequest):
-    currency: CurrencyCode | None = None
-    """Of `discount_curve`, `model`, collateral and every answer. It is needed wherever another is named."""
+class CvaRequest(ProjectedRates, RateModelRequest):
     foreign: Annotated[list[ForeignCurrency], Field(max_length=MAX_FOREIGN_CURRENCIES)] = Field(default_factory=list)
     """The other currencies."""
-    projection_curves: Annotated[list[ProjectionCurve], Field(max_length=MAX_PROJECTION_CURVES)] = Field(
-        default_factory=list
-    )
-    """For floating rates to name as their `index`."""
     correlations: Annotated[list[FactorCorrelation], Field(max_length=MAX_CORRELATIONS)] = Field(default_factory=list)
     """Of short rates and exchange rates. Any that is not listed is zero."""
     method: MonteCarlo = Field(default_factory=MonteCarlo)
@@ -174,7 +168,7 @@ class CvaRequest(RateModelRequest):
     grid: Grid = Field(default_factory=lambda: Grid(step=Period(months=1)))
     """The profile's dates, which CVA is summed over. Unless stated, rows are monthly and CVA is a daily grid's."""
     netting_sets: Annotated[list[NettingSet], Field(min_length=1, max_length=MAX_NETTING_SETS)]
-    """All share their paths. Up to 50,000 trades in all."""
+    """Up to 50,000 trades in all."""
     curves: Annotated[list[NamedCurve], Field(max_length=MAX_CURVES)] = Field(default_factory=list)
     """Credit curves for counterparties to name. Only those that are named are calibrated."""
     own: CreditCurve | None = None
@@ -224,20 +218,10 @@ class CvaRequest(RateModelRequest):
         return self
 
     @model_validator(mode="after")
-    def _named_once(self) -> Self:
-        if self.foreign and self.currency is None:
-            raise InputError("is required with foreign", "currency")
-        codes, names = [self.currency], list[str]()
+    def _consistent_currencies(self) -> Self:
+        require_distinct(self.currency, self.foreign)
         for row, each in enumerate(self.foreign):
-            if each.currency in codes:
-                raise InputError(f"{each.currency} has been given already", "foreign", row, "currency")
-            codes.append(each.currency)
             for field in ("stressed_model", "stressed_fx_volatility"):
                 if getattr(each, field) is not None and not self.stressed_model:
                     raise InputError("needs the request's own stressed_model", "foreign", row, field)
-        for row, curve in enumerate(self.projection_curves):
-            if curve.name in names:
-                cause = f"is also the name of projection_curves[{names.index(curve.name)}]"
-                raise InputError(cause, "projection_curves", row, "name")
-            names.append(curve.name)
         return self
