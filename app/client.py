@@ -272,7 +272,7 @@ class Client:
     def cva_capital(
         self, request: schemas.CapitalRequest | Fields, on_progress: OnProgress | None = None
     ) -> schemas.CapitalAnswer:
-        """Find the capital for CVA risk, by BA-CVA or the 2011 standardised charge."""
+        """Find the capital for CVA risk, by SA-CVA, BA-CVA or the 2011 standardised charge."""
         return self._call("capital/cva", schemas.CapitalRequest, schemas.CapitalAnswer, request, on_progress)
 
     def read_spreads(self, file: File, options: Options | None = None) -> schemas.SpreadsAnswer:
