@@ -41,6 +41,7 @@ def table_parts(title: str, rows: list[Record], columns: list[str], width: int) 
         ]
         table = Table(*headers, title=title if part is parts[0] else None, title_justify="left", box=box.SIMPLE_HEAD)
         table.show_edge = table.pad_edge = False
+        table.min_width = min(cell_len(title), width)  # or else a narrow table would fold its title
         for cells in zip(*(texts[name] for name in part), strict=True):
             table.add_row(*cells)
         yield table

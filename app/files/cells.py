@@ -62,6 +62,11 @@ def tidy(text: str) -> str:
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 
 
+def plainly_signed(text: str) -> str:
+    """With a hyphen for the minus sign or the dash that a word processor put in."""
+    return text.translate(_TYPOGRAPHY)
+
+
 def folded(text: str) -> str:
     """In lower case, without accents."""
     if text.isascii():

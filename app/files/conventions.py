@@ -2,7 +2,7 @@
 
 import re
 
-from .cells import Cell, as_text, words_of
+from .cells import Cell, as_text, plainly_signed, words_of
 from .headers import Column
 from .table import Table
 from .vocabulary import FREQUENCIES
@@ -27,11 +27,11 @@ def frequency_in(cell: Cell) -> Cell:
 
 
 def spread_in(cell: Cell) -> Cell:
-    return found[0] if (found := _SPREAD.search(as_text(cell)[-200:])) else ""
+    return found[0] if (found := _SPREAD.search(plainly_signed(as_text(cell)[-200:]))) else ""
 
 
 def without_spread(cell: Cell) -> str:
-    return _SPREAD.sub("", as_text(cell)[-200:])
+    return _SPREAD.sub("", plainly_signed(as_text(cell)[-200:]))
 
 
 def with_day_counts(table: Table) -> list[Column]:

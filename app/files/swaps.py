@@ -147,7 +147,7 @@ def _swap(table: Table, row: Row, checks: TradeChecks, sides: Sides) -> FileSwap
         table.warn("conventions", f"line {row.line} is in {currency}, and any conventions that it lacks are {taken}")
     swap = postable(SwapTrade, {name: each for name, each in fields.items() if each is not None})
     frequencies = {each: tenor_text(getattr(swap, each).months) for each in ("fixed_frequency", "float_frequency")}
-    return FileSwap.model_validate(swap.model_dump() | frequencies)
+    return FileSwap.model_validate(swap.model_dump(exclude={"business_day"}) | frequencies)
 
 
 def _warn_of_one_curve(table: Table) -> None:

@@ -232,6 +232,11 @@ def test_options_and_a_resetting_swap_price_as_they_do_in_json(fast):
             {},
             [{}, {"fixings": [{"date": "2026-06-15", "rate": 0.021}]}],
         ),
+        (
+            PLAIN | {"Index": "Euribor 6M \u2013 6bp", "Fixing Lag": "\u22121"},
+            {},
+            [{}, {"spread_bp": -6, "fixing_lag_days": 1}],
+        ),
         (TWO_LEGS | {"Exchange": "None"}, {}, [{"exchange_notional": False}] * 2),
         (TWO_LEGS | {"Exchange": "No"}, {}, [{"exchange_notional": False}] * 2),
         (
@@ -283,6 +288,7 @@ def test_a_term_is_read_under_its_usual_names(fast, row, of_trade, of_legs):
         (PLAIN | {"Index": "EUR CMS 10Y"}, "is no index that is known"),
         (PLAIN | {"Index": "70% EURIBOR 6M"}, "is no index that is known"),
         (PLAIN | {"Index": "EURIBOR"}, "has no index tenor"),
+        (PLAIN | {"Index": "EURIBOR", "Frequency": "Annual"}, "has no index tenor"),
         (PLAIN | {"Index": "3M SOFR", "Ccy": "USD"}, "Term SOFR 3M"),
         (PLAIN | {"Float Frequency": "1Y"}, "cannot be compounded"),
         (PLAIN | {"Spread": "#N/A"}, "is missing"),
@@ -386,7 +392,7 @@ def test_a_workbook_with_bands_over_its_legs_is_read(fast):
 def test_one_curve_reads_as_it_did_and_says_what_it_leaves_out(fast):
     answer = read(fast, listed(PLAIN | {"Stub": "Long back"}), "swaps")
     ((swap,),) = (each["trades"] for each in answer["netting_sets"])
-    assert (swap["type"], swap.keys() & {"currency", "index"}, answer["indices"]) == ("swap", set(), [])
+    assert (swap["type"], swap.keys() & {"currency", "index", "business_day"}, answer["indices"]) == ("swap", set(), [])
     assert answer["currencies"] == [{"currency": "EUR", "first_trade": "T"}]
     assert "'Stub', 'Index'; curves=several" in answer["meta"]["warnings"][0]
     content = (SAMPLES / "swaps.csv").read_bytes()

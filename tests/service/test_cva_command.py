@@ -188,3 +188,11 @@ def test_one_curve_in_another_currency_than_the_swaps_gets_a_warning(tranchet):
     model = "--volatility 1% --mean-reversion 3% --scenarios 1024 --valuation-date 2026-04-15"
     result = tranchet(f"cva euros.csv --rates {SAMPLES}/rates.csv --spread-bp 100 {model}")
     assert (result.exit_code, "is in USD, and it discounts contracts in EUR" in result.stderr) == (0, True)
+
+
+def test_a_fixing_is_found_by_its_indexs_own_holidays(cva):
+    """New York was closed on 16 February, and Euribor was published."""
+    header = "Id,Side,Notional,Fixed Rate,Index,Start,Maturity,Calendar"
+    Path("trades.csv").write_text(f"{header}\nT,Pay,10m,2%,EURIBOR 6M,2026-02-18,2Y,TARGET+New York")
+    result = cva(f"{START} --rate EUR=2% --volatility 1% --mean-reversion 3% --index-rates EURIBOR-6M=discount")
+    assert "trade T needs the EUR-EURIBOR-6M fixing of 2026-02-16;" in result.stderr

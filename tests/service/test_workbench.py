@@ -168,3 +168,21 @@ def test_a_key_is_asked_for_and_kept_out_of_the_curl(page, monkeypatch):
     enter(page, "API key", "desk-key")
     monkeypatch.setenv("TRANCHET_API_KEY", "desk-key")
     assert (len(by_curl(page)["curves"]), "desk-key" in page.inner_text("main")) == (125, False)
+
+
+def test_swaps_that_one_curve_cannot_price_are_refused_or_told_of(page):
+    page.goto("/#cva")
+    settled(page)
+    header, swap = "Counterparty,Side,Notional,Rate,Start,Maturity,Ccy,Index", "BANK01,Pay,10m,3%,2026-04-17,2028-04-17"
+    swaps = page.get_by_label("File of swaps", exact=True)
+
+    def choose(picker, content, state="failed"):
+        picker.set_input_files({"name": "dropped.csv", "mimeType": "text/csv", "buffer": content.encode()})
+        settled(page, state)
+        return page.locator("body").inner_text()
+
+    assert "Or use the command tranchet cva" in choose(swaps, f"{header}\n{swap},EUR,ESTR\n{swap},USD,SOFR")
+    told = choose(swaps, f"{header}\n{swap},EUR,EURIBOR 6M", "done")
+    assert ("projected on the discount curve" in told, "The swaps are in EUR" in told) == (True, True)
+    rates = page.get_by_label("File of rates", exact=True)
+    assert "the swaps are in EUR, and the rates in USD" in choose(rates, "Tenor,USD OIS\n1Y,3%\n5Y,3.1%")

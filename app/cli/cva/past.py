@@ -41,11 +41,12 @@ def _compounded_days(calendar: Calendar, start: date, end: date) -> list[date]:
     return sorted(set(calendar.moved(days, "preceding").tolist()))
 
 
-def _published(index_name: str, start: date) -> date:
-    """When the rate of a period that starts then was fixed."""
+def _published(index_name: str, start: date, lag_days: int | None, otherwise: Calendar) -> date:
+    """When the rate of a period that starts then was fixed. That goes by the index's holidays, and not the trade's."""
     index = rate_index(index_name)
-    centres = (CURRENCY_CALENDARS[index.currency],) if index.currency in CURRENCY_CALENDARS else ()
-    return as_date(calendar_of(centres, ()).offset(as_days(start), -(index.fixing_lag_days or 0)))
+    centre = "london" if index.family == "LIBOR" else CURRENCY_CALENDARS.get(index.currency)
+    calendar = calendar_of((centre,), ()) if centre else otherwise
+    return as_date(calendar.offset(as_days(start), -((index.fixing_lag_days or 0) if lag_days is None else lag_days)))
 
 
 class Past:
@@ -85,15 +86,21 @@ class Past:
         """For each leg: its field, the series, and the day in that series of each date that the pricer asks for."""
         if trade["type"] == "swap" and (name := trade.get("index")):
             running = self._running(trade, {"frequency": trade["float_frequency"]})
-            yield trade, "fixings", name, {each.start: _published(name, each.start) for each in running}
+            yield (
+                trade,
+                "fixings",
+                name,
+                {each.start: _published(name, each.start, None, self._calendar) for each in running},
+            )
         for leg in trade.get("legs", ()):
             running, calendar = self._running(trade, leg), trade_calendar(trade, self._calendar)
             if name := leg.get("index"):
-                days = [each.fixed for each in running]
+                lag_days = leg.get("fixing_lag_days")
+                days = {each.fixed: _published(name, each.start, lag_days, calendar) for each in running}
                 if leg["overnight"]:
                     ends = ((each.start, min(each.end, self._today)) for each in running)
-                    days = [day for each in ends for day in _compounded_days(calendar, *each)]
-                yield leg, "fixings", name, {day: day for day in days}
+                    days = {day: day for each in ends for day in _compounded_days(calendar, *each)}
+                yield leg, "fixings", name, days
             if held_in := leg.get("notional_currency"):
                 starts = {each.start: each.start for each in running if each.start <= self._today}
                 yield leg, "fx_fixings", held_in + leg["currency"], starts

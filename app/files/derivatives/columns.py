@@ -170,7 +170,7 @@ def _settle_paid_and_received(columns: dict[str, Column]) -> None:
 
 
 def _only_describes(table: Table, column: Column) -> bool:
-    if column.place in table.in_where or column.says(r"equiv\w*|nextresetdate"):
+    if column.place in table.in_where or column.says(r"equiv\w*|nextresetdate|premiumdirection"):
         return True
     if is_flag(table, column) and column.says(f"{ENDINGS}|active|live|alive|open|outstanding"):
         return True  # the rows that it calls dead are skipped already

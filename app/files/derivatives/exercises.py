@@ -4,7 +4,9 @@ import re
 from datetime import date
 from typing import Any
 
-from ...market.dates import add_months, as_date
+import numpy as np
+
+from ...market.dates import add_months
 from ...schemas.counterparty.trades import MAX_EXERCISE_DATES
 from ..cells import dates
 from ..fields import RowError
@@ -32,9 +34,9 @@ def _listed(trade: Terms) -> list[date]:
 
 def _rolled(first: date, months: int, maturity: date, period_months: int) -> list[date]:
     """The last is the one that still leaves a whole period to enter, give or take a move off a holiday."""
-    last = as_date(add_months(maturity, -period_months) + 7)
-    days = (as_date(add_months(first, count * months)) for count in range(MAX_EXERCISE_DATES + 1))
-    return [first, *(each for each in days if first < each <= last)]
+    last = add_months(maturity, -period_months) + 7
+    days = add_months(first, months * np.arange(1, MAX_EXERCISE_DATES + 1))  # one too many is refused with its trade
+    return [first, *days[days <= last].tolist()]
 
 
 def exercise_dates(trade: Terms, product: Product, maturity: date, period_months: int) -> list[date]:

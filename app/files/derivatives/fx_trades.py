@@ -78,8 +78,9 @@ def fx_forward(rows: list[Terms]) -> dict[str, Any]:
     if legs:
         bought, sold = _two_amounts(trade, legs)
         named = next(iter(_pair(trade) or ()), trade.peek("currency"))
-        if named and trade.peek("position") and (position_of(trade) == "buy") != (named == bought[0]):
-            raise trade.fault("position", "is at odds with the amounts that are bought and sold")
+        has_side = trade.peek("position") or (trade.peek("direction") and not rows[1:])
+        if named and has_side and (position_of(trade) == "buy") != (named == bought[0]):
+            raise RowError("its side is at odds with the amounts that are bought and sold")
     else:
         bought, quoted, rate = _first_amount(trade)
         sold = quoted, bought[1] * rate

@@ -137,12 +137,17 @@ def _term_months(leg: Leg, *, shares_with_fixed: bool) -> int | None:
     if len(tenors) > 1:
         raise RowError("its index, its index tenor and its reset frequency disagree")
     tenor = next(iter(tenors), None)
+    is_shared = shares_with_fixed and not any(map(_unshared(leg).filled, ("frequency", "payment_frequency")))
     if tenor and stated not in (None, tenor):
-        if not shares_with_fixed or _unshared(leg).filled("frequency") or _unshared(leg).filled("payment_frequency"):
+        if not is_shared:
             raise RowError(f"a leg on a {tenor}M rate pays at another frequency, and such rates cannot be compounded")
         terms.warn("one frequency", "has one frequency, which was read for its fixed leg; the other follows its index")
     if leg.index:
-        leg.index = replace(leg.index, months=terms.needed(tenor or stated or None, "index_tenor"))
+        leg.index = replace(
+            leg.index, months=terms.needed(tenor or (None if is_shared else stated) or None, "index_tenor")
+        )
+    elif is_shared and stated and not tenor:
+        terms.warn("both frequencies", "has one frequency, which was read for both legs")
     return tenor or stated
 
 

@@ -2,10 +2,21 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
+from functools import cache
 
-from ..cells import CURRENCY_CODES, Cell, as_text, currency_code, currency_of, is_missing, squeezed, tenor_months
+from ..cells import (
+    CURRENCY_CODES,
+    Cell,
+    as_text,
+    currency_code,
+    currency_of,
+    is_missing,
+    plainly_signed,
+    squeezed,
+    tenor_months,
+)
 from ..fields import Choice, RowError
 from ..sheets import Row
 from ..table import Table
@@ -18,6 +29,11 @@ _MAY_BE_NONE = "business_day", "calendar", "exchange", "initial_exchange", "fina
 _ONCE = "once", "term", "1t", "t", "atmaturity", "maturity", "bullet"
 
 
+@cache
+def _fields(scopes: tuple[str, ...], term: str) -> list[str]:
+    return [field_of(scope, term) for scope in scopes]
+
+
 @dataclass(frozen=True)
 class Terms:
     """Of a trade, or of one of its legs. `scopes` are where a term is looked for, in order."""
@@ -28,11 +44,12 @@ class Terms:
     used: set[tuple[int, str]] = field(default_factory=set)  # lines and fields
 
     def within(self, *scopes: str) -> "Terms":
-        return replace(self, scopes=scopes)
+        return Terms(self.table, self.row, scopes, self.used)
 
     def filled(self, term: str) -> list[str]:
         """The fields that hold it, without marking them. A spreadsheet's error is a value that is not known."""
-        fields = (each for scope in self.scopes if (each := field_of(scope, term)) in self.table.columns)
+        if not (fields := [each for each in _fields(self.scopes, term) if each in self.table.columns]):
+            return []
         cells = {each: self.table.cell(self.row, each) for each in fields}
         return [
             x for x, cell in cells.items() if is_filled(cell) or (term in _MAY_BE_NONE and squeezed(cell) == "none")
@@ -120,6 +137,7 @@ class Terms:
         """A fixing's is before its period whichever sign it has. A payment's cannot be."""
         if not (text := self.text(term)):
             return None
+        text = plainly_signed(f"-{text[1:-1]}" if text[0] + text[-1] == "()" else text)
         found = re.fullmatch(r"t? ?([-+]?) ?([0-9]{1,2})(?:\.0*)? ?(?:b?d|(?:business )?days?)?", text.lower())
         if not found or (found[1] == "-" and term == "payment_lag" and int(found[2])):
             raise self.fault(term, "is no lag in business days")
