@@ -144,7 +144,7 @@ def _simulation(request: Json, parameters: Json) -> Json:
     market |= {"AggregationScenarioDataCurrencies": codes, "AggregationScenarioDataIndices": indices}
     curves = {"Tenors": _CURVE_TENORS, "Interpolation": "LogLinear", "Extrapolation": "Y"}
     return {
-        "Parameters": parameters | draws | {"Calendar": "NullCalendar", "DayCounter": "A365"},
+        "Parameters": draws | parameters | {"Calendar": "NullCalendar", "DayCounter": "A365"},
         "CrossAssetModel": _model(request) | {"Currencies": codes},
         "Market": market | {"YieldCurves": {"Configuration": curves}},
     }
@@ -173,7 +173,7 @@ def write_currency_inputs(folder: Path, request: Json, grid: str, paths: int, re
     parameters, terms, xva = {"Grid": grid, "Samples": paths}, dict[str, Any](ActiveCSAFlag="false"), {}
     if "collateral" in book:
         period = f"{book['collateral']['margin_period_days']}D"
-        parameters |= {"CloseOutLag": period, "MporMode": "ActualDate"}
+        parameters |= {"CloseOutLag": period, "MporMode": "ActualDate", "Sequence": "MersenneTwister"}
         terms, xva = {"ActiveCSAFlag": "true", "CSADetails": _agreement(request, period)}, {"calculationType": "NoLag"}
     settings = ore.regression(Sequence="SobolBrownianBridge", Samples=paths)
     documents |= {
