@@ -157,7 +157,7 @@ def currencies() -> Iterator[Dear]:
     yield dear("500 scattered trades", scattered(three_currency_book(10**5, 10)))
     yield dear("500 scattered trades, bucketed", scattered(three_currency_book(10**4, 10)) | bucketed)
     yield dear("50 scattered trades, allocated", scattered(three_currency_book(10**4)) | no_grid | {"allocation": True})
-    margined = MINIMUM_TRANSFER | {"initial_margin": {}}
+    margined: Request = MINIMUM_TRANSFER | {"initial_margin": {}}
     yield dear("50 scattered trades, margined", scattered(three_currency_book(10**4)) | no_grid, **margined)
     yield dear("W6, a copula", three_currency_book(10**5), wrong_way={"type": "copula", "correlation": 0.5})
     yield dear("1,000 trades in five currencies", large_book(10**4, 10))

@@ -15,7 +15,6 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from dateutil.relativedelta import relativedelta
 from scipy.special import ndtri
 from scipy.stats import qmc
 
@@ -98,7 +97,8 @@ class Textbook:
         """Their starts, ends and accruals."""
         start, end = (date.fromisoformat(trade[each]) for each in ("start", "maturity"))
         months = int(leg["frequency"][:-1]) * (12 if leg["frequency"][-1] == "Y" else 1)
-        rolled = (end - relativedelta(months=months * count) for count in range(12 * (end.year - start.year + 1)))
+        counts = range(12 * end.year + end.month - 1, 12 * start.year - months - 1, -months)
+        rolled = (date(each // 12, each % 12 + 1, end.day) for each in counts)
         for first, last in pairwise(sorted({max(each, start) for each in rolled})):
             days_360 = 360 * (last.year - first.year) + 30 * (last.month - first.month) + last.day - first.day
             yield (
@@ -151,7 +151,8 @@ class Paths:
 
     def _leg(self, trade: Json, leg: Json, day: int) -> Any:
         """A resetting leg must float on its discount curve and exchange its notional, so later periods cancel."""
-        code, index, factor, total = leg["currency"], leg.get("index", leg["currency"]), self.model.factor, 0.0
+        code, factor, total = leg["currency"], self.model.factor, 0.0
+        index = leg.get("index") or code
         for start, end, accrual in self.model.periods(trade, leg):
             if end <= day or (start > day and "notional_currency" in leg):
                 continue
@@ -179,7 +180,11 @@ def exact_cross_currency_cva(request: Json, points: int = 2**17) -> float:
     (book,), dates = request["netting_sets"], request["grid"]["dates"]
     model = Textbook(request, (date.fromisoformat(dates[-1]) - date.fromisoformat(request["valuation_date"])).days)
     legs = [(trade, leg) for trade in book["trades"] for leg in trade.get("legs", ()) if "fixed_rate" not in leg]
-    periods, days, exposures = {x[:2] for each in legs for x in model.periods(*each)}, [*map(model.day, dates)], []
+    periods, days, exposures = (
+        {x[:2] for each in legs for x in model.periods(*each)},
+        [*map(model.day, dates)],
+        list[float](),
+    )
 
     def normals(steps: int, states: int) -> Floats:
         uniforms = qmc.Sobol(steps * states, seed=len(exposures)).random(points).clip(1e-12)

@@ -52,7 +52,7 @@ def market() -> dict[str, Any]:
     pounds = rates("GBP", 0.02, 0.011) | {"fx_volatility": 0.07}
     return rates("EUR", 0.03, _stepped([1, 3, 5], [0.006, 0.009, 0.011, 0.008])) | {
         "valuation_date": str(TODAY),
-        "foreign": [each | {"fx_spot": SPOTS[each["currency"]]} for each in (dollars, pounds)],
+        "foreign": [dollars | {"fx_spot": SPOTS["USD"]}, pounds | {"fx_spot": SPOTS["GBP"]}],
         "projection_curves": [
             {"name": name, "currency": name[:3], "curve": _curve(name)} for name in _ZERO_RATES_BP if name not in SPOTS
         ],

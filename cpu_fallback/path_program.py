@@ -15,7 +15,7 @@ _HASH = 0x6C50B47C, 0xB82F1E52, 0xC7AFE638, 0x8D22F6E6
 
 def reversed_bits(words: NDArray[np.uint32]) -> NDArray[np.uint32]:
     for shift, mask in ((1, 0x55555555), (2, 0x33333333), (4, 0x0F0F0F0F), (8, 0x00FF00FF), (16, 0x0000FFFF)):
-        words = ((words >> shift) & np.uint32(mask)) | ((words & np.uint32(mask)) << shift)
+        words = (((words >> shift) & np.uint32(mask)) | ((words & np.uint32(mask)) << shift)).astype(np.uint32)
     return words
 
 

@@ -7,6 +7,7 @@ Instructions run in order of `when`, and then in the order that they were added.
 from copy import copy
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -198,8 +199,9 @@ class Program:
         if self._room < 0:
             raise ProgramTooLargeError
 
-    def _joined(self, name: str, kind: type = np.int64) -> NDArray[np.generic]:
-        found, start = np.empty(self._count, kind), 0
+    def _joined(self, name: str, kind: type = np.int64) -> NDArray[Any]:
+        found: NDArray[Any] = np.empty(self._count, kind)
+        start = 0
         for column in self._columns:
             found[start : (start := start + len(column.whens))] = getattr(column, name)
         return found

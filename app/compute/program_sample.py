@@ -6,7 +6,7 @@ import numpy as np
 
 from gpu_kernels.program_job import SOBOL_BITS, Kind, PathProgramJob
 
-from .program import Program
+from .program import NONE, Program
 
 
 def sample_program(*, differentiated: bool = True) -> Program:
@@ -20,9 +20,9 @@ def sample_program(*, differentiated: bool = True) -> Program:
     addresses = program.store(np.sin(np.linspace(0, 2, 18)).reshape(2, 9))
     results = [program.add(kind, now, x, 0.9, 0.3, factors=growth) for kind in Kind if kind <= Kind.STEP]
     results += [program.add(kind, now, growth, 1.1, 0.5) for kind in (Kind.ROOT, Kind.INVERSE, Kind.NORMAL_CDF)]
-    results += [
-        program.tabulated(kind, now, x, 3.0, 4.0, addresses[1:], 9, growth) for kind in (Kind.TABLE, Kind.LOOK_UP)
-    ]
+    # No gradient passes through a look-up, even to a factor, so it has none.
+    for kind, factor in ((Kind.TABLE, growth), (Kind.LOOK_UP, NONE)):
+        results.append(program.tabulated(kind, now, x, 3.0, 4.0, addresses[1:], 9, factor))
     program.output(Kind.SUM, now.repeat(len(results)), np.concatenate(results), 0.5, factors=growth[0], objective=True)
     units = program.add(Kind.LINEAR, now, growth, 2.0, -1.5, pulled=False)
     program.output(Kind.COUNT, now.repeat(2), x.repeat(2), 2.0, 2.0, factors=[-1, units[0]])
@@ -35,5 +35,5 @@ def program_job(*, differentiated: bool = True) -> PathProgramJob:
     job = sample_program(differentiated=differentiated).job(net_bits=7, bins=4)
     first = job.instructions[:1].copy()
     first["kind"], first["address"] = Kind.SOBOL, 0
-    directions = (1 << np.arange(SOBOL_BITS, dtype=np.uint32))[None]
+    directions = (1 << np.arange(SOBOL_BITS)).astype(np.uint32)[None]
     return replace(job, instructions=np.insert(job.instructions, 8, first), directions=directions)

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from ..errors import InputError
-from .dates import BusinessDayRule, Calendar, Days, add_months, as_days
+from .dates import BusinessDayRule, Calendar, Days, add_months, as_date, as_days
 
 Stub = Literal["short_first", "long_first", "short_last", "long_last"]
 
@@ -49,4 +49,4 @@ class LegSchedule:
     def _ends_month(self, day: date) -> bool:
         """On its last day; or, where dates move, on or after its last business day."""
         after = self.calendar.moved(as_days(day + timedelta(1)), "following")
-        return (day + timedelta(1) if self.business_day == "unadjusted" else after.item()).month != day.month
+        return (day + timedelta(1) if self.business_day == "unadjusted" else as_date(after)).month != day.month

@@ -3,7 +3,7 @@
 #define TRANCHET_DRAWS
 #include "maths.cuh"
 
-constexpr unsigned OWN_STREAM = 0, FACTOR_STREAM = 1, SHIFT_STREAM = 2;
+[[maybe_unused]] constexpr unsigned OWN_STREAM = 0, FACTOR_STREAM = 1, SHIFT_STREAM = 2;
 [[maybe_unused]] constexpr unsigned MORE_FACTORS_STREAM = 3, INTENSITY_STREAM = 4, LATIN_STREAM = 5;
 [[maybe_unused]] constexpr int LATIN_BITS = 5;  // 32 scenarios make a Latin hypercube
 

@@ -205,3 +205,10 @@ def test_what_is_doubtful_is_warned_of(fast, trade, words):
     given = request(trade, paths=2**13)
     given["projection_curves"][1]["frequency"] = "3M"
     assert any(words in each for each in post(fast, "cva/price", given)["meta"]["warnings"])
+
+
+def test_a_set_that_outgrows_its_program_is_refused(fast, monkeypatch):
+    monkeypatch.setattr("app.xva.cross_asset.valuation.MAX_PROGRAM_SIZE", 100)
+    with pytest.raises(InputError, match="too large to set up") as refusal:
+        priced(fast, LINEAR["cross"])
+    assert refusal.value.loc == ("netting_sets", 0)

@@ -50,7 +50,7 @@ class HullWhiteModel(Request):
     mean_reversion: Annotated[float, Field(ge=0, le=5)]
     """Per year."""
     volatility: RateVolatility
-    """Of the short rate, as a decimal per square-root year: 0.01 is 100 basis points. A number, or one for each period."""
+    """Of the short rate, as a decimal per square-root year: 0.01 is 100 bp. A number, or one for each period."""
 
     @property
     def is_piecewise(self) -> bool:

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...cds.risk import bumped_curves
 from ...compute.engine import Engine
-from ...errors import Loc
+from ...compute.program import ProgramTooLargeError
+from ...errors import InputError, Loc
 from ...market.cir_plus_plus import CirPlusPlus
 from ...market.dates import DAYS_PER_YEAR
 from ...schemas.counterparty.cva import CvaRequest
@@ -103,9 +104,12 @@ def price_cva(request: CvaRequest, engine: Engine) -> CvaAnswer:
         )
         spreads = replace(funding, margin_spread=warnings.from_bp(terms.funding_spread_bp, loc)) if terms else funding
         pricer = SetPricer(request, row, resolved, grid, blocks, spreads, warnings, rows)
-        rows.append(pricer.answer(rate_markets.get("stressed_model")))
-        if bumps:
-            rows[-1].sensitivities = sensitivities(pricer, bumps)
+        try:
+            rows.append(pricer.answer(rate_markets.get("stressed_model")))
+            if bumps:
+                rows[-1].sensitivities = sensitivities(pricer, bumps)
+        except ProgramTooLargeError:
+            raise InputError("is too large to set up; use fewer dates, calls or trades", *pricer.loc) from None
     return CvaAnswer(netting_sets=rows, meta=warnings.meta(blocks.scenarios, blocks.seed))
 
 

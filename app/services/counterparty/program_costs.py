@@ -106,7 +106,7 @@ class _Outline:
 def _pillars_under_options(request: CvaRequest, trades: list[Any]) -> int:
     """Each has the program written again."""
     codes = {getattr(each, "currency", None) or request.currency for each in trades}
-    curves = [(each.currency, each.discount_curve) for each in (request, *request.foreign)]
+    curves = [(request.currency, request.discount_curve), *((x.currency, x.discount_curve) for x in request.foreign)]
     curves += [(each.currency or request.currency, each.curve) for each in request.projection_curves]
     return sum(len(x.dates or x.times or x.quotes or range(5)) for code, x in curves if x and code in codes)
 

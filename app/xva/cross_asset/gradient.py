@@ -49,7 +49,7 @@ class Gradient:
         self._slopes = np.ascontiguousarray(self.simulation.run(program, counted=True, batches=self.batches).means.T)
 
         def slopes(values: Ints, places: ArrayLike) -> Floats:
-            return self._slopes[cells[values] + places]
+            return self._slopes[np.add(cells[values], places)]
 
         self._by_curve = written.readings.pulled(slopes, self.group.check)
         options = self.group.whole.rate_options

@@ -24,7 +24,7 @@ class Ledger:
 
     def _enter(self, accounts: ArrayLike, seen: Ints, values: Ints, weights: ArrayLike, gates: ArrayLike) -> None:
         cells = np.multiply(accounts, len(self.days)) + seen
-        self._entries.append((cells, gates + 0 * seen, values, weights + np.zeros(len(seen))))
+        self._entries.append((cells, np.add(gates, 0 * seen), values, np.add(weights, 0.0 * seen)))
 
     def value(
         self, parts: ArrayLike, seen: Ints, values: Ints, weights: ArrayLike = 1.0, gates: ArrayLike = NONE
@@ -64,8 +64,8 @@ class Ledger:
             weights = np.r_[weights[~gated], np.ones(len(sums))]
         found, distinct = np.full(self._accounts * len(self.days), NONE), np.unique(cells)
         found[distinct] = self._sums(distinct, distinct, cells, values, weights, factors[distinct % len(self.days)])
-        found = found.reshape(-1, len(self.days))
-        return found[: self._parts], found[self._parts :]
+        by_account = found.reshape(-1, len(self.days))
+        return by_account[: self._parts], by_account[self._parts :]
 
     def _sums(self, distinct: Ints, cells: Ints, keys: Ints, values: Ints, weights: Floats, factors: Ints) -> Ints:
         order, whens = keys.argsort(kind="stable"), self.days[cells % len(self.days)]

@@ -78,7 +78,7 @@ class Leg:
     def payments(self) -> Payments:
         """A floating coupon is N (1 + accrual x rate) - N. An exchanged notional is lent for each period in turn."""
         periods, notionals = self.periods, self.notionals
-        resets = {}
+        resets = dict[str, Ints]()
         if self.notional_currency != ABSENT:
             notionals, resets = self._resets(notionals)
 

@@ -52,7 +52,9 @@ class RateOptions:
         last_day = max(int(each.payments.table[Column.PAID].max()) for each in options)
         self._state = RateState(market, options[0].currency, last_day)
         self._single = np.flatnonzero([not each.is_bermudan for each in options])
-        self._europeans = Europeans([options[i] for i in self._single], self._state) if len(self._single) else None
+        self._europeans = (
+            Europeans([options[i] for i in self._single.tolist()], self._state) if len(self._single) else None
+        )
         self._signs = np.array([each.sign for each in options])
 
     def values(self) -> Floats:
@@ -85,7 +87,9 @@ class RateOptions:
         if self._europeans:
             owners, seen, tables = self._european_tables(self._europeans, parts, ends, days, points)
             enter_tables(tables, owners, seen)
-            for row, gate in zip(self._single, self._european_gates(self._europeans, program, states), strict=True):
+            for row, gate in zip(
+                self._single.tolist(), self._european_gates(self._europeans, program, states), strict=True
+            ):
                 gates[row] = gate[None]
         for row, option in enumerate(self._options):
             if option.is_bermudan:
@@ -127,7 +131,7 @@ class RateOptions:
         return distinct[groups], seen, _unbiased(by_side[::2]) - _unbiased(by_side[1::2])
 
     def _european_gates(self, europeans: Europeans, program: Program, states: States) -> Ints:
-        options, gates = [self._options[row] for row in self._single], np.full(len(self._single), NONE)
+        options, gates = [self._options[row] for row in self._single.tolist()], np.full(len(self._single), NONE)
         ends = np.array([each.until * each.physical - (not each.physical) for each in options])
         rows = np.flatnonzero(np.isin(europeans.expiries, states.line.days) & (europeans.expiries <= ends))
         days = europeans.expiries[rows]

@@ -50,7 +50,7 @@ class ProgramSimulation(Simulation):
         if valuation.counterparty:
             dependence = built.by_intensity(valuation.counterparty)
         elif isinstance(group.wrong_way, RankCopula):
-            dependence = self._ranked(built, group, group.wrong_way.correlation)
+            dependence = self._by_rank(built, group, group.wrong_way.correlation)
         rows = built.sums(dependence)
         shares = built.sum_shares(dependence) if allocated else None
         if pfe_level:
@@ -106,7 +106,7 @@ class ProgramSimulation(Simulation):
         summed = [0]
         return run_program(self.engine, self.job(program), self.blocks, on_task, batches)
 
-    def _pilot(self, program: Program, values: Ints) -> Floats:
+    def _first_paths(self, program: Program, values: Ints) -> Floats:
         """[dates, paths]: the first paths' values, in order of size."""
         program, size = program.copy(), min(self.blocks.size, MIN_SCENARIOS)
         program.output(Kind.SAMPLE, self.line.quadrature.days, values)
@@ -115,7 +115,7 @@ class ProgramSimulation(Simulation):
 
     def _windows(self, program: Program, exposures: Ints, level: float) -> Rows:
         """They all but surely hold the quantile. One that does not is widened later."""
-        ordered, paths = self._pilot(program, exposures), MIN_SCENARIOS
+        ordered, paths = self._first_paths(program, exposures), MIN_SCENARIOS
         doubt = _PILOT_DEVIATIONS * np.sqrt(level * (1 - level) * paths) + 3
         first, last = int(level * paths - doubt), int(level * paths + doubt)
         lows = ordered[:, first] * (1 - 1e-7) if first >= 0 else np.zeros(len(ordered))
@@ -143,9 +143,9 @@ class ProgramSimulation(Simulation):
             above, totals = self._count(program, exposures, windows), self.run(program)
         return histogram.positive_quantile(level, *Batches(self.blocks).estimate(totals.means[:, above]))
 
-    def _ranked(self, built: ExposureProgram, group: CrossAssetSet, correlation: float) -> Dependence:
+    def _by_rank(self, built: ExposureProgram, group: CrossAssetSet, correlation: float) -> Dependence:
         """A first run of all the paths counts their values, so that each knows its rank in the second."""
-        values, days = self._pilot(built.program, built.values), built.days
+        values, days = self._first_paths(built.program, built.values), built.days
         lows, highs = values[:, 0], values[:, -1]
         room = (highs - lows) / 2 + 1e-6 * np.maximum(-lows, highs) + 1e-90
         windows, program = windows_between(lows - room, highs + room), built.program.copy()
@@ -153,8 +153,9 @@ class ProgramSimulation(Simulation):
         per_amount = UNITS / (
             np.maximum.accumulate(np.maximum(-lows, highs) + room) + held + abs(group.value_today(group.market))
         )
-        for units in (NONE, *(program.add(Kind.LINEAR, days, each, per_amount) for each in built.discounted)):
-            self._count(program, built.values, windows, units)
+        self._count(program, built.values, windows)
+        for each in built.discounted:
+            self._count(program, built.values, windows, program.add(Kind.LINEAR, days, each, per_amount))
         counts = self.run(program, counted=self.reports).counts.reshape(3, len(days), -1)
         survival = group.parties.counterparty.survival
         tables = self.rank_tables(windows, counts, per_amount, survival, correlation)

@@ -25,7 +25,7 @@ def option_on_swap(
     """
     today, schedule = legs[0].today, legs[0].schedule
     days = days_after(today, schedule.calendar.moved(as_days(list(dates)), schedule.business_day))
-    starts = np.intersect1d(*(leg.periods.starts for leg in legs))
+    starts = np.intersect1d(legs[0].periods.starts, legs[1].periods.starts)
     places = starts.searchsorted(days)
     for row, (day, place) in enumerate(zip(days.tolist(), places.tolist(), strict=True)):
         if day <= 0:
