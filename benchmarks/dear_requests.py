@@ -50,7 +50,7 @@ def _many(route: str, field: str, count: int, form: str = "json", **more: Any) -
     return _dear(f"{count:,} {field}", route, {field: rows}, form)
 
 
-def _pool(count: int, *, uneven: bool = False) -> Request:
+def named_pool(count: int, *, uneven: bool = False) -> Request:
     random = np.random.default_rng(1)
     names = [{"name": f"N{row}", "spread_bp": round(30 + 250 * random.random(), 1)} for row in range(count)]
     for each in names if uneven else ():
@@ -82,7 +82,7 @@ def single_names() -> Iterator[Dear]:
     yield _dear("10,000 trades, bucketed", "cds/price", cds_book())
     yield _dear("2,000 trades' cash flows", "cds/price", cds_book(2000) | plain | {"cash_flows": True}, "xlsx")
     yield _many("cds/convert", "trades", 40_000)
-    yield _dear("5,000 names", "cds/index", _pool(5000))
+    yield _dear("5,000 names", "cds/index", named_pool(5000))
     yield _many("cds/options", "options", 20_000)
     option, strikes_bp = EVERY_POST["cds/options"].example["options"][0], np.linspace(40, 140, 1000).tolist()
     expiries = [option | {"expiry": str(date(2026, 5, 1) + timedelta(day))} for day in range(500)]
@@ -99,7 +99,7 @@ def single_names() -> Iterator[Dear]:
 
 def pools() -> Iterator[Dear]:
     tranches = {"tranches": index_tranches(None)["tranches"], "method": RECURSION}
-    even, uneven = tranches | _pool(125), tranches | _pool(125, uneven=True)
+    even, uneven = tranches | named_pool(125), tranches | named_pool(125, uneven=True)
     labels = [f"S{row % 10}" for row in range(125)]
     sectors = {"type": "gaussian", "sectors": {"labels": labels, "within": 0.4, "between": 0.2}}
     for name, pool in (("125 names", even), ("125 uneven names", uneven)):
@@ -109,17 +109,17 @@ def pools() -> Iterator[Dear]:
         yield _dear(f"{name}, Student, for a year", "tranches/risk", pool | {"model": STUDENT, "maturity": "1Y"})
         yield _dear(name, "pools/loss", {"pool": pool["pool"], "method": RECURSION})
         yield _dear(f"{name}, compound", "tranches/calibrate", {"pool": pool["pool"], "fit": "compound"})
-    yield _dear("5,000 names", "tranches/price", tranches | _pool(5000))
+    yield _dear("5,000 names", "tranches/price", tranches | named_pool(5000))
     yield _dear("125 names, affine", "tranches/price", even | {"model": AFFINE})
     simulated = {"method": {"type": "monte_carlo", "scenarios": 40_000}}
-    yield _dear("10 names, affine, simulated", "tranches/price", _pool(10) | simulated | {"model": AFFINE})
-    yield _dear("30 names, simulated", "tranches/risk", _pool(30) | simulated)
+    yield _dear("10 names, affine, simulated", "tranches/price", named_pool(10) | simulated | {"model": AFFINE})
+    yield _dear("30 names, simulated", "tranches/risk", named_pool(30) | simulated)
     yield _dear("W1, 5 million", "tranches/price", index_tranches(5 * 10**6) | {"valuation_date": None})
-    yield _dear("125 uneven names, simulated", "pools/loss", _pool(125, uneven=True))
-    recoveries = [each | {"notional": 1} for each in _pool(40, uneven=True)["pool"]["names"]]
+    yield _dear("125 uneven names, simulated", "pools/loss", named_pool(125, uneven=True))
+    recoveries = [each | {"notional": 1} for each in named_pool(40, uneven=True)["pool"]["names"]]
     yield _dear("40 unequal recoveries", "baskets/price", {"pool": {"names": recoveries}, "method": RECURSION})
     yield _dear("2 million", "cdo-squared/price", {"method": {"type": "monte_carlo", "scenarios": 2 * 10**6}})
-    yield _dear("125 names, Student", "tranches/calibrate", _pool(125) | {"fit": "student", "hold": {"dof": 4}})
+    yield _dear("125 names, Student", "tranches/calibrate", named_pool(125) | {"fit": "student", "hold": {"dof": 4}})
 
 
 def counterparties() -> Iterator[Dear]:

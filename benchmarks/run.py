@@ -8,6 +8,7 @@ from rich.console import Console
 
 from benchmarks import (
     books,
+    cliffs,
     correlation,
     costs,
     counterparty,
@@ -38,6 +39,7 @@ PARTS: dict[str, list[Callable[[Report], None]]] = {
     "w6-growth": [currencies.sensitivities, currencies.more_trades, currencies.large_book_memory],
     "w7": [books.against_quantlib, books.growth, books.tranche_scenarios],
     "w8": [options.against_ore_and_financepy],
+    "cliffs": [cliffs.against_plain_requests],
     "growth": [growth.tenfold],
     "load": [production.beside_a_long_run, production.under_load],
     "turns": [turns.beside_dear_requests, turns.many_faults],
