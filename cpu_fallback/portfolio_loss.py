@@ -15,9 +15,9 @@ _CHUNK_CELLS = 2**18  # small enough for the cache, and long enough that threads
 
 
 def portfolio_loss(job: PortfolioLossJob, blocks: Blocks) -> NDArray[np.uint64]:
-    names, dates = job.thresholds.shape
+    rows, dates = job.thresholds.shape
     sums = np.zeros((blocks.count, dates, len(job.strikes)), np.uint64)
-    chunk = whole_hypercubes(_CHUNK_CELLS // max(names, dates))
+    chunk = whole_hypercubes(_CHUNK_CELLS // max(rows, dates))
     for row, total in enumerate(sums):
         block = blocks.part(blocks.first + row, 1)
         scenarios = scenario_numbers(block)
@@ -33,8 +33,22 @@ def portfolio_loss(job: PortfolioLossJob, blocks: Blocks) -> NDArray[np.uint64]:
 def _defaults(
     job: PortfolioLossJob, block: Blocks, scenarios: Words32, shift: Singles, scale: Singles
 ) -> tuple[Ints, Ints, Singles]:
-    """The name, scenario and latent value of each default by the last date."""
-    names, last = len(job.thresholds), job.thresholds[:, -1]
+    """The row, scenario and latent value of each default by the last date."""
+    last = job.thresholds[:, -1]
+    name, scenario, latent = _first_defaults(last[: job.names], block, scenarios, shift, scale)
+    found = [(name, scenario, latent)]
+    for first_row in range(job.names, len(last), job.names):
+        deep = np.flatnonzero(latent < last.take(first_row + name))
+        found.append((first_row + name.take(deep), scenario.take(deep), latent.take(deep)))
+    row, scenario, latent = map(np.concatenate, zip(*found, strict=True))
+    return row, scenario, latent
+
+
+def _first_defaults(
+    last: Singles, block: Blocks, scenarios: Words32, shift: Singles, scale: Singles
+) -> tuple[Ints, Ints, Singles]:
+    """The name, scenario and latent value wherever that is under the name's `last` threshold."""
+    names = len(last)
     if block.stratified:
         # A word that would spare the riskiest name needs no quantile. The margins are far beyond float rounding.
         room = np.float64(last.max()) - shift + 1e-5 * np.abs(shift)
@@ -50,13 +64,14 @@ def _defaults(
 
 
 def _defaulted_amounts(
-    job: PortfolioLossJob, scenarios: int, name: Ints, scenario: Ints, latent: Singles
+    job: PortfolioLossJob, scenarios: int, row: Ints, scenario: Ints, latent: Singles
 ) -> list[Words32]:
     """For each ledger, [dates, scenarios]: the amount that has defaulted by that date."""
     dates = job.thresholds.shape[1]
-    cell = _default_dates(job.thresholds, name, latent) * scenarios + scenario
-    by_period = (np.bincount(cell, amounts.take(name), dates * scenarios) for amounts in job.amounts)
-    return [amount.astype(np.uint32).reshape(dates, scenarios).cumsum(axis=0, dtype=np.uint32) for amount in by_period]
+    cell = _default_dates(job.thresholds, row, latent) * scenarios + scenario
+    by_period = (np.bincount(cell, amounts.view(np.int32).take(row), dates * scenarios) for amounts in job.amounts)
+    signed = (amount.astype(np.int32).reshape(dates, scenarios).cumsum(axis=0, dtype=np.int32) for amount in by_period)
+    return [each.view(np.uint32) for each in signed]
 
 
 def _default_dates(thresholds: NDArray[np.float32], name: Ints, latent: NDArray[np.float32]) -> Ints:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_kernels import exposure_launch, program_launch
+from gpu_kernels import exposure_launch, portfolio_launch, program_launch
 from gpu_kernels.arrays import Floats, require
 from gpu_kernels.blocks import MIN_BLOCK_SIZE, Blocks
 from gpu_kernels.book_job import BookValues, BookValuesJob
@@ -64,30 +64,7 @@ class CompiledKernels:
     device: Device
 
     def portfolio_loss(self, job: PortfolioLossJob, blocks: Blocks) -> NDArray[np.uint64]:
-        real_names, real_dates = job.thresholds.shape
-        names, dates, ledgers = real_names + -real_names % 4, real_dates + -real_dates % 4, len(job.amounts)
-        # Added names never default. Added dates repeat the last, which the kernel screens on.
-        thresholds = np.full((names, dates), -np.inf, job.thresholds.dtype)
-        thresholds[:real_names] = job.thresholds.take(np.arange(dates), axis=1, mode="clip")
-        amounts = np.zeros((ledgers, names), job.amounts.dtype)
-        amounts[:, :real_names] = job.amounts
-        (sums,) = launch(
-            self.device,
-            "portfolio_loss",
-            blocks.count * ceil(blocks.size / THREADS),
-            variant=f"_{ledgers}",
-            thresholds=thresholds,
-            highest_threshold=float(thresholds.max()),
-            amounts=amounts,
-            strikes=job.strikes,
-            strike_ledgers=job.strike_ledgers,
-            sums=Zeros((blocks.count, dates, len(job.strikes))),
-            names=names,
-            dates=dates,
-            strike_count=len(job.strikes),
-            **_common_arguments(job.common, blocks),
-        )
-        return sums[:, :real_dates]
+        return portfolio_launch.portfolio_loss(self.device, job, blocks, _common_arguments(job.common, blocks))
 
     def structured_loss(self, job: StructuredLossJob, blocks: Blocks, paths: Singles | None) -> NDArray[np.uint64]:
         real_dates, tiles = job.thresholds.shape[1], blocks.count * ceil(blocks.size / THREADS)

@@ -61,18 +61,32 @@ def _require_strikes(thresholds: Singles, strikes: Words32, strike_ledgers: NDAr
 
 @dataclass(frozen=True)
 class PortfolioLossJob:
-    """Name i has defaulted by date d when its latent value is under thresholds[i, d], and adds to each ledger."""
+    """Row r adds to each ledger from the date d on which its name's latent value is under thresholds[r, d].
 
-    thresholds: Singles  # [names, dates]
-    amounts: Words32  # [ledgers, names]
+    The rows are the names, and then the names again for each deeper state of recovery. A deeper row's thresholds are no
+    higher, and its amounts are changes, modulo 2^32, so it can take back some of what the row before it added.
+    """
+
+    thresholds: Singles  # [rows, dates]
+    amounts: Words32  # [ledgers, rows]
     strikes: Words32
     strike_ledgers: NDArray[np.int32]
     common: Common
+    states: int = 1
+
+    @property
+    def names(self) -> int:
+        return len(self.thresholds) // self.states
 
     def __post_init__(self) -> None:
-        ledgers, names = self.amounts.shape
-        require(ledgers in (1, 2) and len(self.thresholds) == names, "one or two ledgers over the thresholds' names")
-        require(self.amounts.sum(axis=1, dtype=np.uint64).max() <= MAX_LEDGER_TOTAL, "a ledger's total is under 2^30")
+        ledgers, rows = self.amounts.shape
+        require(ledgers in (1, 2) and len(self.thresholds) == rows, "one or two ledgers over the thresholds' names")
+        require(self.states > 0 and rows % self.states == 0, "a row for each name in each state")
+        by_state = self.amounts.reshape(ledgers, self.states, self.names).cumsum(axis=1, dtype=np.uint32)
+        most = by_state.max(axis=1).sum(axis=1, dtype=np.uint64).max()
+        require(most <= MAX_LEDGER_TOTAL, "a ledger's total is under 2^30")
+        levels = self.thresholds.reshape(self.states, self.names, self.thresholds.shape[1])
+        require(np.all(levels[1:] <= levels[:-1]), "a deeper state's thresholds are no higher")
         _require_strikes(self.thresholds, self.strikes, self.strike_ledgers, ledgers)
 
 

@@ -30,27 +30,51 @@ LANE_FUNCTION unsigned long long sum_capped(const unsigned (&row)[TILE], unsigne
     return sum;
 }
 
-template <int LEDGERS> void sum_capped_totals(const PortfolioLossArgs& args, int block, int first_date) {
-    const int dates = smaller(DATE_BATCH, args.dates - first_date);
-    const Words shifts = philox(args.seed, splat(unsigned(args.first_block + block)), 0, SHIFT_STREAM, 0);
-    unsigned long long* sums = args.sums + ((long long)block * args.dates + first_date) * args.strike_count;
-    alignas(64) unsigned tile[LEDGERS][DATE_BATCH][TILE];
-    for (int first = 0; first < args.block_size; first += TILE) {
-        for (int lane = 0; lane < TILE; lane += LANES) {
-            UInt totals[LEDGERS][DATE_BATCH];
-            simulate_totals<LEDGERS>(args, shifts, args.first_block + block, first + lane, first_date, dates, totals);
-            for (int ledger = 0; ledger < LEDGERS; ++ledger)
-                for (int date = 0; date < dates; ++date) store(tile[ledger][date] + lane, totals[ledger][date]);
-        }
-        for (int date = 0; date < dates; ++date)
-            for (int strike = 0; strike < args.strike_count; ++strike)
-                sums[date * args.strike_count + strike] += sum_capped(tile[args.strike_ledgers[strike]][date], args.strikes[strike]);
+template <int LEDGERS> using TileTotals = unsigned[LEDGERS][DATE_BATCH + 1][TILE];
+
+template <int LEDGERS>
+void stratified_tile(const PortfolioLossArgs& args, const Words& shifts, unsigned block, int first, int first_date, int dates,
+                     TileTotals<LEDGERS>& tile) {
+    alignas(64) Hypercube cubes[TILE / CUBE];
+    for (int lane = 0; lane < TILE; lane += LANES) draw_factors(args, shifts, block, first + lane, cubes[lane / CUBE]);
+    for (int lane = 0; lane < TILE; lane += LANES) find_floors(cubes[lane / CUBE], lane % CUBE);
+    for (auto& totals : tile) __builtin_memset(totals, 0, (dates + 1) * sizeof totals[0]);
+    for (int lane = 0; lane < TILE; lane += CUBE) {
+        const unsigned number = (block * args.block_size + first + lane) >> LATIN_BITS;
+        for (int row = 0; row < args.rows; row += LANES)
+            add_defaults<LEDGERS, TILE>(args, cubes[lane / CUBE], number, row, first_date, dates, &tile[0][0][lane]);
+    }
+    for (auto& totals : tile)
+        for (int date = 1; date < dates; ++date)
+            for (int lane = 0; lane < TILE; lane += LANES) store(totals[date] + lane, load(totals[date] + lane) + load(totals[date - 1] + lane));
+}
+
+template <int LEDGERS>
+void plain_tile(const PortfolioLossArgs& args, const Words& shifts, unsigned block, int first, int first_date, int dates,
+                TileTotals<LEDGERS>& tile) {
+    for (int lane = 0; lane < TILE; lane += LANES) {
+        UInt totals[LEDGERS][DATE_BATCH];
+        plain_totals<LEDGERS>(args, shifts, block, first + lane, first_date, dates, totals);
+        for (int ledger = 0; ledger < LEDGERS; ++ledger)
+            for (int date = 0; date < dates; ++date) store(tile[ledger][date] + lane, totals[ledger][date]);
     }
 }
 
-template <int LEDGERS> void portfolio_loss(const PortfolioLossArgs& args) {
-    for (int block = 0; block < args.blocks; ++block)
-        for (int date = 0; date < args.dates; date += DATE_BATCH) sum_capped_totals<LEDGERS>(args, block, date);
+template <int LEDGERS, auto fill_tile> void portfolio_loss(const PortfolioLossArgs args) {
+    alignas(64) TileTotals<LEDGERS> tile;
+    for (int block = 0; block < args.blocks; ++block) {
+        const Words shifts = philox(args.seed, splat(unsigned(args.first_block + block)), 0, SHIFT_STREAM, 0);
+        for (int first_date = 0; first_date < args.dates; first_date += DATE_BATCH) {
+            const int dates = smaller(DATE_BATCH, args.dates - first_date);
+            unsigned long long* sums = args.sums + ((long long)block * args.dates + first_date) * args.strike_count;
+            for (int first = 0; first < args.block_size; first += TILE) {
+                fill_tile(args, shifts, args.first_block + block, first, first_date, dates, tile);
+                for (int date = 0; date < dates; ++date)
+                    for (int strike = 0; strike < args.strike_count; ++strike)
+                        sums[date * args.strike_count + strike] += sum_capped(tile[args.strike_ledgers[strike]][date], args.strikes[strike]);
+            }
+        }
+    }
 }
 
 // The scratch has a column for each scenario of a tile.
@@ -113,8 +137,10 @@ struct FlushToZero {
 
 }  // namespace
 
-EXPORT void portfolio_loss_1(const PortfolioLossArgs* args) { portfolio_loss<1>(PortfolioLossArgs(*args)); }
-EXPORT void portfolio_loss_2(const PortfolioLossArgs* args) { portfolio_loss<2>(PortfolioLossArgs(*args)); }
+EXPORT void portfolio_loss_1(const PortfolioLossArgs* args) { portfolio_loss<1, stratified_tile<1>>(*args); }
+EXPORT void portfolio_loss_2(const PortfolioLossArgs* args) { portfolio_loss<2, stratified_tile<2>>(*args); }
+EXPORT void portfolio_loss_plain_1(const PortfolioLossArgs* args) { portfolio_loss<1, plain_tile<1>>(*args); }
+EXPORT void portfolio_loss_plain_2(const PortfolioLossArgs* args) { portfolio_loss<2, plain_tile<2>>(*args); }
 
 EXPORT void structured_loss(const StructuredLossArgs* given) {
     const StructuredLossArgs args = *given;

@@ -21,6 +21,7 @@ constexpr int LANES = 4;
 
 constexpr int NAME_BATCH = 128;  // in the first-level cache
 constexpr int DATE_BATCH = 128;
+constexpr int RANK_BATCH = 32;
 constexpr int GROUP_BATCH = 8;
 
 typedef float Float __attribute__((vector_size(4 * LANES)));
@@ -91,6 +92,28 @@ template <int... I> LANE_FUNCTION Float gathered(const float* table, UInt places
 LANE_FUNCTION Float gather(const float* table, UInt places) {
     return gathered(table, places, std::make_integer_sequence<int, LANES>());
 }
+LANE_FUNCTION Float pick_of_32(const float* table, UInt places) {
+#if defined(__AVX512F__)
+    return _mm512_permutex2var_ps(load(table), (__m512i)places, load(table + 16));
+#elif defined(__AVX2__)
+    const auto eight = [=](int first) { return _mm256_permutevar8x32_ps(load(table + first), (__m256i)places); };
+    const __m256 odd_eight = (__m256)(places << 28), upper_half = (__m256)(places << 27);
+    return _mm256_blendv_ps(_mm256_blendv_ps(eight(0), eight(8), odd_eight), _mm256_blendv_ps(eight(16), eight(24), odd_eight), upper_half);
+#else
+    return gather(table, places & 31u);
+#endif
+}
+LANE_FUNCTION UInt subtract_where(Int mask, UInt x, unsigned amount) {
+#if defined(__AVX512F__)
+    return mask ? x - amount : x;
+#else
+    return x - ((UInt)mask & amount);
+#endif
+}
+LANE_FUNCTION void add_at(unsigned* table, const UInt* places, const unsigned* amounts) {
+    UNROLL
+    for (int lane = 0; lane < LANES; ++lane) table[(*places)[lane]] += amounts[lane];
+}
 LANE_FUNCTION UInt count_from(unsigned first) {
     static constexpr unsigned lanes[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
     return load(lanes) + first;
@@ -99,6 +122,7 @@ LANE_FUNCTION UInt count_from(unsigned first) {
 LANE_FUNCTION int choose(bool mask, int yes, int no) { return mask ? yes : no; }
 LANE_FUNCTION unsigned choose(bool mask, unsigned yes, unsigned no) { return mask ? yes : no; }
 LANE_FUNCTION UInt choose(Int mask, UInt yes, UInt no) { return ((UInt)mask & yes) | (~(UInt)mask & no); }
+LANE_FUNCTION Float choose(Int mask, Float yes, Float no) { return mask ? yes : no; }
 LANE_FUNCTION Real choose(RealMask mask, Real yes, Real no) {
     return {mask.first ? yes.first : no.first, mask.second ? yes.second : no.second};
 }

@@ -19,6 +19,7 @@ constexpr int THREADS = 128;                     // per CUDA block
 [[maybe_unused]] constexpr int LANES = 1;
 [[maybe_unused]] constexpr int NAME_BATCH = 4;   // latent values held at once: registers here
 [[maybe_unused]] constexpr int DATE_BATCH = 24;  // running totals held at once
+[[maybe_unused]] constexpr int RANK_BATCH = 1;   // of a hypercube, held at once
 [[maybe_unused]] constexpr int GROUP_BATCH = 1;  // chances of default held at once
 
 template <class T> LANE_FUNCTION T splat(T x) { return x; }
@@ -27,6 +28,10 @@ template <class T> LANE_FUNCTION void store(T* to, T x) { *to = x; }
 template <class T> LANE_FUNCTION T choose(bool mask, T yes, T no) { return mask ? yes : no; }
 LANE_FUNCTION Real gather(const double* row, const int* columns) { return row[*columns]; }
 LANE_FUNCTION Float gather(const float* table, UInt places) { return table[places]; }
+LANE_FUNCTION Float pick_of_32(const float* table, UInt places) { return table[places & 31]; }
+LANE_FUNCTION UInt subtract_where(bool mask, UInt x, unsigned amount) { return mask ? x - amount : x; }
+// Each lane adds its amount at its place, which other lanes may share.
+LANE_FUNCTION void add_at(unsigned* table, const UInt* places, const unsigned* amounts) { atomicAdd(table + *places, *amounts); }
 LANE_FUNCTION UInt count_from(unsigned first) { return first; }
 
 LANE_FUNCTION bool any_lane(bool mask) { return mask; }

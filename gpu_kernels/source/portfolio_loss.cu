@@ -2,9 +2,12 @@
 // Amounts are integers, so sums are exact in any order.
 #include "factors.cuh"
 
+// A row is a name in one state of recovery. Plain sampling takes the rows state by state, each padded to a multiple
+// of 4 names. Stratified sampling takes them in any order, padded to whole groups.
 struct PortfolioLossArgs {
-    const float* thresholds;    // [names][dates], both padded to a multiple of 4
-    const unsigned* amounts;    // [ledgers][names]
+    const float* thresholds;    // plain: [rows][dates]; stratified: [groups][dates][ROW_GROUP]; dates padded to a multiple of 4
+    const unsigned* amounts;    // [ledgers][rows], modulo 2^32
+    const unsigned* row_names;  // [rows], if stratified
     const unsigned* strikes;    // [strike_count]
     const int* strike_ledgers;  // [strike_count]
     const unsigned* strata;     // [2][block_size]
@@ -15,9 +18,9 @@ struct PortfolioLossArgs {
     unsigned strata_mask;
     float factor_loading;
     float own_loading;
-    float highest_threshold;
     int tabulated;
     int names;
+    int rows;
     int dates;
     int strike_count;
     int log_scale_terms;
@@ -26,90 +29,97 @@ struct PortfolioLossArgs {
     int block_size;
 };
 
-constexpr int DATE_GROUP = 4;
+constexpr int DATE_GROUP = 4, ROW_GROUP = 16;
 
-// No name defaults with a word over twice this. The margins are far beyond float rounding, so it changes no result.
-LANE_FUNCTION Float highest_defaulting_word(const PortfolioLossArgs& args, const Common& common) {
-    const Real shift = widen(common.shift), scale = larger(widen(common.scale), splat(1e-30));
-    const Real room = splat((double)args.highest_threshold) - shift + magnitude(shift) * 1e-5;
-    return narrow(normal_cdf(room / scale + 1e-3) * 0x1p31 + 2.0);
+// Stratified sampling. In a hypercube a name has one uniform in each 32nd of the range, which is its rank, and only the
+// lowest few ranks can default. So lanes are rows, and each visits those ranks and works out whose scenarios they are.
+constexpr int CUBE = 1 << LATIN_BITS, RANK_SHIFT = 32 - LATIN_BITS;
+
+struct Hypercube {
+    float shifts[CUBE], scales[CUBE];  // by scenario
+    float floors[CUBE];                // by rank: no latent value is lower, in any of the scenarios
+};
+
+// For the scenarios at `index` in `block`.
+LANE_FUNCTION void draw_factors(const PortfolioLossArgs& args, const Words& shifts, unsigned block, int index, Hypercube& cube) {
+    const Common common = draw_common(args, shifts, count_from(block * args.block_size + index), index);
+    store(cube.shifts + index % CUBE, common.shift);
+    store(cube.scales + index % CUBE, common.scale);
 }
 
-// The two ways to draw a batch of names' own normals. Each lists the names that it drew, and returns their count.
-LANE_FUNCTION int draw_plain(const PortfolioLossArgs& args, unsigned first_scenario, int batch, int size, int* names, Float* normals) {
-    Words words[NAME_BATCH / 4];
-    for (int quad = 0; quad < size / 4; ++quad) words[quad] = philox(args.seed, count_from(first_scenario), batch / 4 + quad, OWN_STREAM, 0);
-    for (int quad = 0; quad < size / 4; ++quad) four_normals(words[quad], normals + 4 * quad);
-    UNROLL_ON_GPU
-    for (int i = 0; i < size; ++i) names[i] = batch + i;
-    return size;
+// The margin is far beyond the quantile's rounding, so the floors change no result.
+LANE_FUNCTION void find_floors(Hypercube& cube, int first_rank) {
+    const Float lowest = normal_quantile(count_from(first_rank) << RANK_SHIFT) - 1e-3f;
+    Float floor = lowest * cube.scales[0] + cube.shifts[0];
+    for (int scenario = 1; scenario < CUBE; ++scenario) floor = smaller(floor, lowest * cube.scales[scenario] + cube.shifts[scenario]);
+    store(cube.floors + first_rank, floor);
 }
 
-// The lanes share their hypercube's words, so here each lane draws those of other names.
-LANE_FUNCTION int draw_latin(const PortfolioLossArgs& args, unsigned first_scenario, Float highest, int batch, int size, int* names,
-                             Float* normals) {
-    unsigned starts[4][NAME_BATCH / 4], steps[4][NAME_BATCH / 4];
-    for (int quad = 0; quad < size / 4; quad += LANES) {
-        const Words shared = philox(args.seed, count_from(batch / 4 + quad), first_scenario >> LATIN_BITS, LATIN_STREAM, 0);
-        UNROLL
-        for (int i = 0; i < 4; ++i) {
-            store(starts[i] + quad, shared.word[i]);
-            store(steps[i] + quad, latin_step(shared.word[i]));
+// Add the amounts of the rows at `row` to `added`, at the date and scenario of each default. That is [ledgers]
+// [DATE_BATCH + 1][STRIDE] from the hypercube's first scenario, and survivors go to the date after the last.
+template <int LEDGERS, int STRIDE>
+LANE_FUNCTION void add_defaults(const PortfolioLossArgs& args, const Hypercube& cube, unsigned number, int row, int first_date,
+                                int dates, unsigned* added) {
+    const float* thresholds = args.thresholds + ((long long)(row / ROW_GROUP) * args.dates + first_date) * ROW_GROUP + row % ROW_GROUP;
+    const Float last = load(thresholds + (dates - 1) * ROW_GROUP);
+    int ranks = 0;
+    while (ranks < CUBE && any_lane(splat(cube.floors[ranks]) < last)) ++ranks;
+
+    const UInt name = load(args.row_names + row);
+    const Words four = philox(args.seed, name >> 2, number, LATIN_STREAM, 0);
+    const auto even = (name & 1u) == 0u;
+    const UInt start = choose((name & 2u) == 0u, choose(even, four.word[0], four.word[1]), choose(even, four.word[2], four.word[3]));
+    // Scenario s has rank (s x step + the start's rank) mod 32. An odd square is 1 mod 8, so one Newton step inverts that.
+    const UInt step = latin_step(start) >> RANK_SHIFT, inverse = step * (2u - step * step);
+    UInt scenario = (0u - (start >> RANK_SHIFT)) * inverse;
+    const UInt within_rank = start & ((1u << RANK_SHIFT) - 1);
+
+    // Short loops let the host overlap one rank's long chain of arithmetic with the next's.
+    for (int first = 0; first < ranks; first += RANK_BATCH) {
+        const int count = RANK_BATCH == 1 ? 1 : smaller(RANK_BATCH, ranks - first);
+        Float radii[RANK_BATCH];
+        UInt cells[RANK_BATCH];
+        for (int i = 0; i < count; ++i) radii[i] = tail_radius(within_rank + (unsigned(first + i) << RANK_SHIFT));
+        for (int i = 0; i < count; ++i, scenario += inverse) {
+            const Float own = normal_quantile(within_rank + (unsigned(first + i) << RANK_SHIFT), radii[i]);
+            const Float latent = own * pick_of_32(cube.scales, scenario) + pick_of_32(cube.shifts, scenario);
+            UInt cell = (scenario & (CUBE - 1u)) + unsigned(dates * STRIDE);
+            for (int group = 0; group < dates; group += DATE_GROUP) {
+                UNROLL
+                for (int date = 0; date < DATE_GROUP; ++date)
+                    cell = subtract_where(latent < load(thresholds + (group + date) * ROW_GROUP), cell, STRIDE);
+            }
+            cells[i] = cell;
         }
+        for (int ledger = 0; ledger < LEDGERS; ++ledger)
+            for (int i = 0; i < count; ++i)
+                add_at(added + ledger * (DATE_BATCH + 1) * STRIDE, cells + i, args.amounts + ledger * args.rows + row);
     }
-    const UInt scenario = count_from(first_scenario);
-    UInt words[NAME_BATCH];
-    int drawn = 0;
-    for (int quad = 0; quad < size / 4; ++quad) {
-        UNROLL
-        for (int i = 0; i < 4; ++i) {
-            const UInt word = scenario * steps[i][quad] + starts[i][quad];
-            words[drawn] = word;
-            names[drawn] = batch + 4 * quad + i;
-            drawn += worth_keeping(from_signed(word >> 1) < highest);
-        }
-    }
-    UNROLL_ON_GPU
-    for (int i = 0; i < drawn; ++i) normals[i] = tail_radius(words[i]);
-    UNROLL_ON_GPU
-    for (int i = 0; i < drawn; ++i) normals[i] = normal_quantile(words[i], normals[i]);
-    return drawn;
 }
 
-// Fill `totals` with what has defaulted by each of `dates` dates, for the scenarios at `index` in `block`.
+// Plain sampling, where lanes are scenarios. Add to `totals` what the rows of one state lose by each of `dates` dates.
 template <int LEDGERS>
-LANE_FUNCTION void simulate_totals(const PortfolioLossArgs& args, const Words& shifts, unsigned block, int index,
-                                   int first_date, int dates, UInt (&totals)[LEDGERS][DATE_BATCH]) {
-    const unsigned first_scenario = block * args.block_size + index;
-    const Common common = draw_common(args, shifts, count_from(first_scenario), index);
-    const Float highest = highest_defaulting_word(args, common);
-
-    UNROLL_ON_GPU
-    for (int date = 0; date < DATE_BATCH; ++date) {
-        if (date >= dates) break;
-        for (int ledger = 0; ledger < LEDGERS; ++ledger) totals[ledger][date] = splat(0u);
-    }
-
-    const float* thresholds = args.thresholds + first_date;
+LANE_FUNCTION void add_state(const PortfolioLossArgs& args, const Common& common, UInt scenario, int first_row, int first_date,
+                             int dates, UInt (&totals)[LEDGERS][DATE_BATCH]) {
     for (int batch = 0; batch < args.names; batch += NAME_BATCH) {
         const int size = NAME_BATCH == 4 ? 4 : smaller(NAME_BATCH, args.names - batch);
-        int names[NAME_BATCH];
+        Words words[NAME_BATCH / 4];
         Float latents[NAME_BATCH];
-        const int drawn = args.strata_mask ? draw_latin(args, first_scenario, highest, batch, size, names, latents)
-                                           : draw_plain(args, first_scenario, batch, size, names, latents);
+        for (int quad = 0; quad < size / 4; ++quad) words[quad] = philox(args.seed, scenario, batch / 4 + quad, OWN_STREAM, 0);
+        for (int quad = 0; quad < size / 4; ++quad) four_normals(words[quad], latents + 4 * quad);
 
-        // Most names survive in every lane. Drop those without a branch, which would mispredict.
+        // Many names survive in every lane. Drop those without a branch, which would mispredict.
         int kept = 0;
         const float* rows[NAME_BATCH];
         unsigned amounts[LEDGERS][NAME_BATCH];
         UNROLL_ON_GPU
-        for (int i = 0; i < drawn; ++i) {
+        for (int i = 0; i < size; ++i) {
             const Float latent = latents[i] * common.scale + common.shift;
-            const float* row = thresholds + names[i] * args.dates;
+            const int row = first_row + batch + i;
             latents[kept] = latent;
-            rows[kept] = row;
-            for (int ledger = 0; ledger < LEDGERS; ++ledger) amounts[ledger][kept] = args.amounts[ledger * args.names + names[i]];
-            kept += worth_keeping(latent < splat(row[dates - 1]));
+            rows[kept] = args.thresholds + row * args.dates + first_date;
+            for (int ledger = 0; ledger < LEDGERS; ++ledger) amounts[ledger][kept] = args.amounts[ledger * args.rows + row];
+            kept += worth_keeping(latent < splat(rows[kept][dates - 1]));
         }
 
         UNROLL_ON_GPU
@@ -134,43 +144,101 @@ LANE_FUNCTION void simulate_totals(const PortfolioLossArgs& args, const Words& s
     }
 }
 
+// Fill `totals` with what has defaulted by each of `dates` dates, for the scenarios at `index` in `block`.
+template <int LEDGERS>
+LANE_FUNCTION void plain_totals(const PortfolioLossArgs& args, const Words& shifts, unsigned block, int index, int first_date,
+                                int dates, UInt (&totals)[LEDGERS][DATE_BATCH]) {
+    const UInt scenario = count_from(block * args.block_size + index);
+    const Common common = draw_common(args, shifts, scenario, index);
+    UNROLL_ON_GPU
+    for (int date = 0; date < DATE_BATCH; ++date) {
+        if (date >= dates) break;
+        for (int ledger = 0; ledger < LEDGERS; ++ledger) totals[ledger][date] = splat(0u);
+    }
+    for (int row = 0; row < args.rows; row += args.names) add_state<LEDGERS>(args, common, scenario, row, first_date, dates, totals);
+}
+
 #ifdef TRANCHET_ENTRY_POINTS
-// One scenario per thread. Totals meet in shared memory, where each thread sums some (date, strike) pairs.
-template <int LEDGERS> LANE_FUNCTION void sum_capped_totals(const PortfolioLossArgs& args) {
-    __shared__ unsigned shared[DATE_BATCH][THREADS + 1];  // one ledger at a time; the spare column spreads rows over banks
-    const int tiles = (args.block_size + THREADS - 1) / THREADS;
-    const int block = blockIdx.x / tiles, first_index = blockIdx.x % tiles * THREADS;
-    const int thread = threadIdx.x, scenarios = smaller(THREADS, args.block_size - first_index);
-    const Words shifts = philox(args.seed, args.first_block + block, 0, SHIFT_STREAM, 0);
+constexpr int SHARED_STRIDE = THREADS + 1;  // the spare column spreads rows over banks
+
+// The scenarios of one CUDA block, which are some of one block's.
+struct Tile {
+    int block, first_index, scenarios;
+    Words shifts;
+};
+
+LANE_FUNCTION Tile own_tile(const PortfolioLossArgs& args) {
+    const int tiles = (args.block_size + THREADS - 1) / THREADS, block = blockIdx.x / tiles;
+    return {block, int(blockIdx.x % tiles * THREADS), smaller(THREADS, args.block_size),
+            philox(args.seed, args.first_block + block, 0, SHIFT_STREAM, 0)};
+}
+
+// One ledger's totals meet in shared memory, where each thread sums some (date, strike) pairs.
+LANE_FUNCTION void sum_capped_totals(const PortfolioLossArgs& args, const Tile& tile, int ledger, int first_date, int dates,
+                                     const unsigned (*totals)[SHARED_STRIDE]) {
+    unsigned long long* sums = args.sums + ((long long)tile.block * args.dates + first_date) * args.strike_count;
+    __syncthreads();
+    for (int pair = threadIdx.x; pair < dates * args.strike_count; pair += THREADS) {
+        const int strike = pair % args.strike_count;
+        if (args.strike_ledgers[strike] != ledger) continue;
+        const unsigned cap = args.strikes[strike], *row = totals[pair / args.strike_count];
+        unsigned long long sum = 0;
+        for (int i = 0; i < tile.scenarios; ++i) sum += smaller(row[i], cap);
+        atomicAdd(sums + pair, sum);
+    }
+    __syncthreads();
+}
+
+// One hypercube per warp. A thread is a scenario, then a rank, then some rows, and then a scenario again.
+template <int LEDGERS> LANE_FUNCTION void stratified_tile(const PortfolioLossArgs& args) {
+    __shared__ unsigned totals[LEDGERS][DATE_BATCH + 1][SHARED_STRIDE];
+    __shared__ Hypercube cubes[THREADS / CUBE];
+    const Tile tile = own_tile(args);
+    const int thread = threadIdx.x, lane = thread % CUBE, index = tile.first_index + thread;
+    const unsigned block = args.first_block + tile.block;
+    const bool busy = thread < tile.scenarios;
+    Hypercube& cube = cubes[thread / CUBE];
+    if (busy) draw_factors(args, tile.shifts, block, index, cube);
+    __syncthreads();
+    if (busy) find_floors(cube, lane);
 
     for (int first_date = 0; first_date < args.dates; first_date += DATE_BATCH) {
         const int dates = smaller(DATE_BATCH, args.dates - first_date);
-        UInt totals[LEDGERS][DATE_BATCH] = {};
-        if (thread < scenarios)
-            simulate_totals<LEDGERS>(args, shifts, args.first_block + block, first_index + thread, first_date, dates, totals);
-        unsigned long long* sums = args.sums + ((long long)block * args.dates + first_date) * args.strike_count;
-        UNROLL
+        for (int ledger = 0; ledger < LEDGERS; ++ledger)
+            for (int date = 0; date <= dates; ++date) totals[ledger][date][thread] = 0;
+        __syncthreads();
+        for (int row = lane; busy && row < args.rows; row += CUBE)
+            add_defaults<LEDGERS, SHARED_STRIDE>(args, cube, (block * args.block_size + index) >> LATIN_BITS, row, first_date, dates,
+                                                 &totals[0][0][thread - lane]);
+        __syncthreads();
         for (int ledger = 0; ledger < LEDGERS; ++ledger) {
-            UNROLL
-            for (int date = 0; date < DATE_BATCH; ++date) shared[date][thread] = totals[ledger][date];
-            __syncthreads();
-            for (int pair = thread; pair < dates * args.strike_count; pair += THREADS) {
-                const int strike = pair % args.strike_count;
-                if (args.strike_ledgers[strike] != ledger) continue;
-                const unsigned cap = args.strikes[strike], *row = shared[pair / args.strike_count];
-                unsigned long long sum = 0;
-                for (int i = 0; i < scenarios; ++i) sum += smaller(row[i], cap);
-                atomicAdd(sums + pair, sum);
-            }
-            __syncthreads();
+            for (int date = 1; date < dates; ++date) totals[ledger][date][thread] += totals[ledger][date - 1][thread];
+            sum_capped_totals(args, tile, ledger, first_date, dates, totals[ledger]);
         }
     }
 }
 
-extern "C" __global__ void LAUNCH_BOUNDS portfolio_loss_1(const PortfolioLossArgs args) {
-    sum_capped_totals<1>(args);
+// One scenario per thread.
+template <int LEDGERS> LANE_FUNCTION void plain_tile(const PortfolioLossArgs& args) {
+    __shared__ unsigned shared[DATE_BATCH][SHARED_STRIDE];
+    const Tile tile = own_tile(args);
+    const int thread = threadIdx.x;
+    for (int first_date = 0; first_date < args.dates; first_date += DATE_BATCH) {
+        const int dates = smaller(DATE_BATCH, args.dates - first_date);
+        UInt totals[LEDGERS][DATE_BATCH] = {};
+        if (thread < tile.scenarios)
+            plain_totals<LEDGERS>(args, tile.shifts, args.first_block + tile.block, tile.first_index + thread, first_date, dates, totals);
+        UNROLL
+        for (int ledger = 0; ledger < LEDGERS; ++ledger) {
+            UNROLL
+            for (int date = 0; date < DATE_BATCH; ++date) shared[date][thread] = totals[ledger][date];
+            sum_capped_totals(args, tile, ledger, first_date, dates, shared);
+        }
+    }
 }
-extern "C" __global__ void LAUNCH_BOUNDS portfolio_loss_2(const PortfolioLossArgs args) {
-    sum_capped_totals<2>(args);
-}
+
+extern "C" __global__ void LAUNCH_BOUNDS portfolio_loss_1(const PortfolioLossArgs args) { stratified_tile<1>(args); }
+extern "C" __global__ void LAUNCH_BOUNDS portfolio_loss_2(const PortfolioLossArgs args) { stratified_tile<2>(args); }
+extern "C" __global__ void LAUNCH_BOUNDS portfolio_loss_plain_1(const PortfolioLossArgs args) { plain_tile<1>(args); }
+extern "C" __global__ void LAUNCH_BOUNDS portfolio_loss_plain_2(const PortfolioLossArgs args) { plain_tile<2>(args); }
 #endif

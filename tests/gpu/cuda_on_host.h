@@ -30,6 +30,7 @@ inline long long __double_as_longlong(double x) { return reinterpret<long long>(
 inline double __longlong_as_double(long long x) { return reinterpret<double>(x); }
 inline unsigned __umulhi(unsigned a, unsigned b) { return (unsigned long long)a * b >> 32; }
 inline unsigned long long atomicAdd(unsigned long long* to, unsigned long long amount) { return (*to += amount) - amount; }
+inline unsigned atomicAdd(unsigned* to, unsigned amount) { return (*to += amount) - amount; }
 inline void __threadfence() {}
 
 struct Place {
