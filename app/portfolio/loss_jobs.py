@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_kernels.arrays import Floats, Ints, Rows
-from gpu_kernels.simulation_jobs import CHILD, MAX_LEDGER_TOTAL, MEMBER, PortfolioLossJob, Singles, StructuredLossJob
+from gpu_kernels.simulation_jobs import CHILD, MAX_LEDGER_TOTAL, MEMBER, PortfolioLossJob, StructuredLossJob
 from gpu_kernels.sources import table
 
 from ..dependence.base import Draws
@@ -63,18 +63,13 @@ class IntegerLedgers:
     def job(self, draws: Draws) -> PortfolioLossJob | StructuredLossJob:
         thresholds = draws.thresholds.astype(np.float32)
         amounts, _, children = self._totals[0]
-        if not children and not draws.latents:
-            return self._one_factor_job(thresholds, draws)
+        levels = thresholds.reshape(len(amounts), len(self._counts), -1)
+        if not children and not draws.latents and np.all(levels[1:] <= levels[:-1]):
+            steps = np.array([np.diff(each, axis=0, prepend=0.0).ravel() for each, _, _ in self._totals], np.int64)
+            rows, strikes = np.vstack(list(levels.repeat(self._counts, axis=1))), (self.strikes, self.strike_ledgers)
+            return PortfolioLossJob(rows, steps.astype(np.uint32), *strikes, draws.common, len(levels))
         latents = draws.all_latents(amounts.shape[1])
         return StructuredLossJob(latents, thresholds, *self._children(draws), self.strikes, self.strike_ledgers)
-
-    def _one_factor_job(self, thresholds: Singles, draws: Draws) -> PortfolioLossJob:
-        states = len(self._totals[0][0])
-        # A deep default is a default, whatever the rounding of the two thresholds.
-        levels = np.minimum.accumulate(thresholds.reshape(states, len(self._counts), -1)).repeat(self._counts, axis=1)
-        steps = np.array([np.diff(each, axis=0, prepend=0.0).ravel() for each, _, _ in self._totals])
-        amounts = steps.astype(np.int64).astype(np.uint32)
-        return PortfolioLossJob(np.vstack(levels), amounts, self.strikes, self.strike_ledgers, draws.common, states)
 
     def _children(self, draws: Draws) -> tuple[Rows, Rows]:
         """A plain ledger is one child that takes everything."""

@@ -41,8 +41,7 @@ void stratified_tile(const PortfolioLossArgs& args, const Words& shifts, unsigne
     for (auto& totals : tile) __builtin_memset(totals, 0, (dates + 1) * sizeof totals[0]);
     for (int lane = 0; lane < TILE; lane += CUBE) {
         const unsigned number = (block * args.block_size + first + lane) >> LATIN_BITS;
-        for (int row = 0; row < args.rows; row += LANES)
-            add_defaults<LEDGERS, TILE>(args, cubes[lane / CUBE], number, row, first_date, dates, &tile[0][0][lane]);
+        add_defaults<LEDGERS>(args, cubes[lane / CUBE], number, 0, LANES, {&tile[0][0][lane], (DATE_BATCH + 1) * TILE, TILE, first_date, dates});
     }
     for (auto& totals : tile)
         for (int date = 1; date < dates; ++date)
@@ -60,6 +59,21 @@ void plain_tile(const PortfolioLossArgs& args, const Words& shifts, unsigned blo
     }
 }
 
+// A tile's scenarios are alike, so most strikes are above all of its totals, and share one sum.
+template <int LEDGERS>
+LANE_FUNCTION void add_capped_sums(const PortfolioLossArgs& args, const TileTotals<LEDGERS>& tile, int date, unsigned long long* sums) {
+    for (int ledger = 0; ledger < LEDGERS; ++ledger) {
+        const auto& row = tile[ledger][date];
+        const unsigned long long whole = sum_capped(row, ~0u);
+        unsigned highest = 0;
+        for (const unsigned total : row) highest = total > highest ? total : highest;
+        for (int strike = 0; strike < args.strike_count; ++strike) {
+            const unsigned cap = args.strikes[strike];
+            if (cap && (LEDGERS == 1 || args.strike_ledgers[strike] == ledger)) sums[strike] += cap >= highest ? whole : sum_capped(row, cap);
+        }
+    }
+}
+
 template <int LEDGERS, auto fill_tile> void portfolio_loss(const PortfolioLossArgs args) {
     alignas(64) TileTotals<LEDGERS> tile;
     for (int block = 0; block < args.blocks; ++block) {
@@ -69,9 +83,7 @@ template <int LEDGERS, auto fill_tile> void portfolio_loss(const PortfolioLossAr
             unsigned long long* sums = args.sums + ((long long)block * args.dates + first_date) * args.strike_count;
             for (int first = 0; first < args.block_size; first += TILE) {
                 fill_tile(args, shifts, args.first_block + block, first, first_date, dates, tile);
-                for (int date = 0; date < dates; ++date)
-                    for (int strike = 0; strike < args.strike_count; ++strike)
-                        sums[date * args.strike_count + strike] += sum_capped(tile[args.strike_ledgers[strike]][date], args.strikes[strike]);
+                for (int date = 0; date < dates; ++date) add_capped_sums<LEDGERS>(args, tile, date, sums + date * args.strike_count);
             }
         }
     }

@@ -21,6 +21,7 @@ constexpr int LANES = 4;
 
 constexpr int NAME_BATCH = 128;  // in the first-level cache
 constexpr int DATE_BATCH = 128;
+constexpr int ROW_BATCH = 16;
 constexpr int RANK_BATCH = 32;
 constexpr int GROUP_BATCH = 8;
 

@@ -19,7 +19,8 @@ constexpr int THREADS = 128;                     // per CUDA block
 [[maybe_unused]] constexpr int LANES = 1;
 [[maybe_unused]] constexpr int NAME_BATCH = 4;   // latent values held at once: registers here
 [[maybe_unused]] constexpr int DATE_BATCH = 24;  // running totals held at once
-[[maybe_unused]] constexpr int RANK_BATCH = 1;   // of a hypercube, held at once
+[[maybe_unused]] constexpr int ROW_BATCH = 1;    // words of a hypercube held at once
+[[maybe_unused]] constexpr int RANK_BATCH = 1;   // and ranks that may default
 [[maybe_unused]] constexpr int GROUP_BATCH = 1;  // chances of default held at once
 
 template <class T> LANE_FUNCTION T splat(T x) { return x; }

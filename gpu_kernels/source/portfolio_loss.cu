@@ -55,46 +55,84 @@ LANE_FUNCTION void find_floors(Hypercube& cube, int first_rank) {
     store(cube.floors + first_rank, floor);
 }
 
-// Add the amounts of the rows at `row` to `added`, at the date and scenario of each default. That is [ledgers]
-// [DATE_BATCH + 1][STRIDE] from the hypercube's first scenario, and survivors go to the date after the last.
-template <int LEDGERS, int STRIDE>
-LANE_FUNCTION void add_defaults(const PortfolioLossArgs& args, const Hypercube& cube, unsigned number, int row, int first_date,
-                                int dates, unsigned* added) {
-    const float* thresholds = args.thresholds + ((long long)(row / ROW_GROUP) * args.dates + first_date) * ROW_GROUP + row % ROW_GROUP;
-    const Float last = load(thresholds + (dates - 1) * ROW_GROUP);
-    int ranks = 0;
-    while (ranks < CUBE && any_lane(splat(cube.floors[ranks]) < last)) ++ranks;
+// Where the defaults of one hypercube go, on `dates` dates. `added` is [ledgers][dates + 1][scenarios] with these
+// strides, from the hypercube's first scenario. Survivors go to the date after the last.
+struct Tally {
+    unsigned* added;
+    int ledger_stride, stride, first_date, dates;
+};
 
+// Ranks of rows that may default. The host gathers many, so that its loops are long and their chains of arithmetic short.
+struct Candidates {
+    UInt words[RANK_BATCH], scenarios[RANK_BATCH];
+    int rows[RANK_BATCH];
+};
+
+LANE_FUNCTION const float* thresholds_of(const PortfolioLossArgs& args, unsigned row, int date) {
+    return args.thresholds + ((long long)(row / ROW_GROUP) * args.dates + date) * ROW_GROUP + row % ROW_GROUP;
+}
+
+template <int LEDGERS>
+LANE_FUNCTION void add_candidates(const PortfolioLossArgs& args, const Hypercube& cube, const Candidates& its, int count, const Tally& tally) {
+    Float latents[RANK_BATCH];
+    UInt cells[RANK_BATCH];
+    for (int i = 0; i < count; ++i) latents[i] = tail_radius(its.words[i]);
+    for (int i = 0; i < count; ++i) {
+        const UInt scenario = its.scenarios[i];
+        latents[i] = normal_quantile(its.words[i], latents[i]) * pick_of_32(cube.scales, scenario) + pick_of_32(cube.shifts, scenario);
+    }
+    for (int i = 0; i < count; ++i) {
+        const float* thresholds = thresholds_of(args, its.rows[i], tally.first_date);
+        UInt cell = (its.scenarios[i] & (CUBE - 1u)) + unsigned(tally.dates * tally.stride);
+        for (int group = 0; group < tally.dates; group += DATE_GROUP) {
+            UNROLL
+            for (int date = 0; date < DATE_GROUP; ++date)
+                cell = subtract_where(latents[i] < load(thresholds + (group + date) * ROW_GROUP), cell, tally.stride);
+        }
+        cells[i] = cell;
+    }
+    for (int ledger = 0; ledger < LEDGERS; ++ledger)
+        for (int i = 0; i < count; ++i)
+            add_at(tally.added + ledger * tally.ledger_stride, cells + i, args.amounts + ledger * args.rows + its.rows[i]);
+}
+
+// The word that each row's name shares among the scenarios of hypercube `number`.
+LANE_FUNCTION UInt shared_word(const PortfolioLossArgs& args, unsigned number, int row) {
     const UInt name = load(args.row_names + row);
     const Words four = philox(args.seed, name >> 2, number, LATIN_STREAM, 0);
     const auto even = (name & 1u) == 0u;
-    const UInt start = choose((name & 2u) == 0u, choose(even, four.word[0], four.word[1]), choose(even, four.word[2], four.word[3]));
-    // Scenario s has rank (s x step + the start's rank) mod 32. An odd square is 1 mod 8, so one Newton step inverts that.
-    const UInt step = latin_step(start) >> RANK_SHIFT, inverse = step * (2u - step * step);
-    UInt scenario = (0u - (start >> RANK_SHIFT)) * inverse;
-    const UInt within_rank = start & ((1u << RANK_SHIFT) - 1);
+    return choose((name & 2u) == 0u, choose(even, four.word[0], four.word[1]), choose(even, four.word[2], four.word[3]));
+}
 
-    // Short loops let the host overlap one rank's long chain of arithmetic with the next's.
-    for (int first = 0; first < ranks; first += RANK_BATCH) {
-        const int count = RANK_BATCH == 1 ? 1 : smaller(RANK_BATCH, ranks - first);
-        Float radii[RANK_BATCH];
-        UInt cells[RANK_BATCH];
-        for (int i = 0; i < count; ++i) radii[i] = tail_radius(within_rank + (unsigned(first + i) << RANK_SHIFT));
-        for (int i = 0; i < count; ++i, scenario += inverse) {
-            const Float own = normal_quantile(within_rank + (unsigned(first + i) << RANK_SHIFT), radii[i]);
-            const Float latent = own * pick_of_32(cube.scales, scenario) + pick_of_32(cube.shifts, scenario);
-            UInt cell = (scenario & (CUBE - 1u)) + unsigned(dates * STRIDE);
-            for (int group = 0; group < dates; group += DATE_GROUP) {
-                UNROLL
-                for (int date = 0; date < DATE_GROUP; ++date)
-                    cell = subtract_where(latent < load(thresholds + (group + date) * ROW_GROUP), cell, STRIDE);
+// Tally the defaults of the rows at `first_row`, and at every `row_step` after it.
+template <int LEDGERS>
+LANE_FUNCTION void add_defaults(const PortfolioLossArgs& args, const Hypercube& cube, unsigned number, int first_row, int row_step,
+                                const Tally& tally) {
+    Candidates candidates;
+    int count = 0;
+    for (int batch = first_row; batch < args.rows; batch += ROW_BATCH * row_step) {
+        const int size = ROW_BATCH == 1 ? 1 : smaller(ROW_BATCH, (args.rows - batch) / row_step);
+        UInt starts[ROW_BATCH];
+        for (int i = 0; i < size; ++i) starts[i] = shared_word(args, number, batch + i * row_step);
+        for (int i = 0; i < size; ++i) {
+            const int row = batch + i * row_step;
+            const Float last = load(thresholds_of(args, row, tally.first_date + tally.dates - 1));
+            // Scenario s has rank (s x step + the start's rank) mod 32. An odd square is 1 mod 8, so a Newton step inverts that.
+            const UInt step = latin_step(starts[i]) >> RANK_SHIFT, inverse = step * (2u - step * step);
+            UInt scenario = (0u - (starts[i] >> RANK_SHIFT)) * inverse, word = starts[i] & ((1u << RANK_SHIFT) - 1);
+            for (int rank = 0; rank < CUBE && any_lane(splat(cube.floors[rank]) < last); ++rank) {
+                candidates.words[count] = word;
+                candidates.scenarios[count] = scenario;
+                candidates.rows[count] = row;
+                word += 1u << RANK_SHIFT;
+                scenario += inverse;
+                if (++count < RANK_BATCH) continue;
+                add_candidates<LEDGERS>(args, cube, candidates, RANK_BATCH, tally);
+                count = 0;
             }
-            cells[i] = cell;
         }
-        for (int ledger = 0; ledger < LEDGERS; ++ledger)
-            for (int i = 0; i < count; ++i)
-                add_at(added + ledger * (DATE_BATCH + 1) * STRIDE, cells + i, args.amounts + ledger * args.rows + row);
     }
+    if (RANK_BATCH > 1) add_candidates<LEDGERS>(args, cube, candidates, count, tally);
 }
 
 // Plain sampling, where lanes are scenarios. Add to `totals` what the rows of one state lose by each of `dates` dates.
@@ -191,7 +229,8 @@ LANE_FUNCTION void sum_capped_totals(const PortfolioLossArgs& args, const Tile& 
 
 // One hypercube per warp. A thread is a scenario, then a rank, then some rows, and then a scenario again.
 template <int LEDGERS> LANE_FUNCTION void stratified_tile(const PortfolioLossArgs& args) {
-    __shared__ unsigned totals[LEDGERS][DATE_BATCH + 1][SHARED_STRIDE];
+    constexpr int MOST_DATES = DATE_BATCH / LEDGERS;  // so that four CUDA blocks fit in the smallest shared memory
+    __shared__ unsigned totals[LEDGERS][MOST_DATES + 1][SHARED_STRIDE];
     __shared__ Hypercube cubes[THREADS / CUBE];
     const Tile tile = own_tile(args);
     const int thread = threadIdx.x, lane = thread % CUBE, index = tile.first_index + thread;
@@ -202,14 +241,13 @@ template <int LEDGERS> LANE_FUNCTION void stratified_tile(const PortfolioLossArg
     __syncthreads();
     if (busy) find_floors(cube, lane);
 
-    for (int first_date = 0; first_date < args.dates; first_date += DATE_BATCH) {
-        const int dates = smaller(DATE_BATCH, args.dates - first_date);
+    for (int first_date = 0; first_date < args.dates; first_date += MOST_DATES) {
+        const int dates = smaller(MOST_DATES, args.dates - first_date);
         for (int ledger = 0; ledger < LEDGERS; ++ledger)
             for (int date = 0; date <= dates; ++date) totals[ledger][date][thread] = 0;
         __syncthreads();
-        for (int row = lane; busy && row < args.rows; row += CUBE)
-            add_defaults<LEDGERS, SHARED_STRIDE>(args, cube, (block * args.block_size + index) >> LATIN_BITS, row, first_date, dates,
-                                                 &totals[0][0][thread - lane]);
+        const Tally tally = {&totals[0][0][thread - lane], (MOST_DATES + 1) * SHARED_STRIDE, SHARED_STRIDE, first_date, dates};
+        if (busy) add_defaults<LEDGERS>(args, cube, (block * args.block_size + index) >> LATIN_BITS, lane, CUBE, tally);
         __syncthreads();
         for (int ledger = 0; ledger < LEDGERS; ++ledger) {
             for (int date = 1; date < dates; ++date) totals[ledger][date][thread] += totals[ledger][date - 1][thread];
