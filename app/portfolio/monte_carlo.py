@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from math import ceil, log2
 
+import numpy as np
+
 from cpu_fallback.draws import piece_of
 from gpu_kernels.arrays import Floats
 from gpu_kernels.blocks import MIN_BLOCK_SIZE, Blocks
@@ -25,6 +27,9 @@ from .loss_jobs import IntegerLedgers
 from .standard_errors import BlockMoments
 
 BLOCK_SIZE = 4096
+_LONGEST_BLOCK, _LEAST_LONG_BLOCKS = 2**15, 1024
+_LONGEST_BLOCK_NS = 2e7
+_LEAST_VISITED = 0.2  # what a name that never defaults costs a compiled kernel, as a share of one that always does
 _BLOCK_DRAWS = 2**26  # the NumPy twins hold a whole block's
 MAX_WORK = 1e13  # scenarios x names x dates
 MAX_THRESHOLDS = 1e8  # regimes x names x dates
@@ -80,8 +85,12 @@ class Sampler:
         """For each ledger, [blocks, tranches, dates], from the draws of this number."""
         raise NotImplementedError
 
-    def plan(self, sampling: Sampling, *, as_cap: bool = False, runs: int = 1) -> Blocks:
-        blocks = sampling.blocks(self._largest_block(), as_cap=as_cap)
+    def plan(self, sampling: Sampling, *, as_cap: bool = False, runs: int = 1, lengthened: bool = False) -> Blocks:
+        """The host's work is by the block, so a long run that is `lengthened` has fewer and longer blocks."""
+        largest = self._largest_block()
+        while lengthened and 2 * largest <= min(self._longest_block(), sampling.scenarios / _LEAST_LONG_BLOCKS):
+            largest *= 2
+        blocks = sampling.blocks(largest, as_cap=as_cap)
         while (
             as_cap and blocks.size > MIN_BLOCK_SIZE and MIN_BLOCKS * self.block_scenarios(blocks) > sampling.scenarios
         ):
@@ -111,7 +120,7 @@ class Sampler:
     def _whole(self, engine: Engine, blocks: Blocks) -> Iterator[list[Floats]]:
         launches = [_Launch(number, self._size(draws, blocks)) for number, draws in enumerate(self.draws)]
         scenarios = self.block_scenarios(blocks)
-        work = scenarios * self._work_ns + len(launches) * self._results_ns
+        work = scenarios * self._work_on_ns(engine, blocks) + len(launches) * self._results_ns
         block_bytes = 64 * self.dates * self.columns + self._bytes_per_scenario() * scenarios
         per_task = engine.items_per_launch(work, block_bytes, len(launches) * self._results_ns + 1)
         if host_work := sum(self._host_ns(each.number) * each.size for each in launches):
@@ -163,8 +172,15 @@ class Sampler:
 
     @property
     def _work_ns(self) -> float:
-        """Of one scenario, on a native thread."""
-        return (self.steps + 10) * (1 + self.dates / 20) + _STRIKE_NS * self.columns * self.dates
+        """Of one scenario, on a native thread, if every step is taken."""
+        return self._work_of_ns(self.steps)
+
+    def _work_of_ns(self, steps: float) -> float:
+        return (steps + 10) * (1 + self.dates / 20) + _STRIKE_NS * self.columns * self.dates
+
+    def _work_on_ns(self, engine: Engine, blocks: Blocks) -> float:
+        """As `_work_ns`, less any steps that this engine skips."""
+        return self._work_ns
 
     @property
     def _results_ns(self) -> float:
@@ -187,6 +203,10 @@ class Sampler:
             most = min(most, 1.5 * _HOST_TASK_NS / host_ns, _UNCUT_BLOCK_NS / self._work_ns)
         return int(2 ** int(log2(max(most, MIN_BLOCK_SIZE))))
 
+    def _longest_block(self) -> float:
+        """How far a long run may lengthen its blocks."""
+        return 0
+
     @staticmethod
     def _size(draws: Draws, blocks: Blocks) -> int:
         return 2 ** ceil(log2(max(min(draws.weight, 1) * blocks.size, MIN_BLOCK_SIZE)))
@@ -204,6 +224,7 @@ class TrancheSampler(Sampler):
             [self.steps, *(len(job.members) + len(job.latents.loadings) / self.dates for job in structured)]
         )
         self._needs_scratch = bool(structured)
+        self._visited = float(np.sum((_LEAST_VISITED + defaults.rows.probabilities[:, -1]) * defaults.rows.counts))
 
     def shares(self, kernels: Kernels, number: int, blocks: Blocks) -> list[Floats]:
         job, paths = self._jobs[number], self.draws[number].paths
@@ -213,6 +234,16 @@ class TrancheSampler(Sampler):
 
     def _bytes_per_scenario(self) -> float:
         return super()._bytes_per_scenario() * self._needs_scratch
+
+    def _work_on_ns(self, engine: Engine, blocks: Blocks) -> float:
+        """Under stratified sampling, the compiled `portfolio_loss` visits little more than the defaults."""
+        skips = blocks.stratified and engine.name != "numpy" and not self._needs_scratch
+        return self._work_of_ns(self._visited) if skips else self._work_ns
+
+    def _longest_block(self) -> float:
+        if self._needs_scratch:
+            return 0
+        return min(_LONGEST_BLOCK, _BLOCK_DRAWS / self.names, _LONGEST_BLOCK_NS / self._work_ns)
 
 
 def simulate(
@@ -225,7 +256,7 @@ def simulate(
     interim: Callable[[Estimates], Estimate],
 ) -> Estimates:
     """With a target, in the par spread as a decimal, the scenarios are a cap."""
-    blocks = sampler.plan(sampling, as_cap=target_error is not None)
+    blocks = sampler.plan(sampling, as_cap=target_error is not None, lengthened=target_error is None)
     moments = BlockMoments(legs, largest, sampler.jumps(blocks), sampler.block_scenarios(blocks))
     engine.monitor.expect(blocks.count * sampler.block_scenarios(blocks), "scenarios")
 
