@@ -123,7 +123,15 @@ def bootstrap_job(curves: int = 19) -> contract.CurveBootstrapJob:
 def _one_ledger(kernels: Kernels) -> Floats:
     job = portfolio_job()
     plain = replace(job, amounts=job.amounts[:1], strike_ledgers=job.strike_ledgers * 0, common=_tabulated())
-    return kernels.portfolio_loss(plain, _BLOCKS).astype(float)
+    return np.vstack([kernels.portfolio_loss(plain, each) for each in (_BLOCKS, _PLAIN)]).astype(float)
+
+
+def two_state_job(names: int = 37, dates: int = 27) -> PortfolioLossJob:
+    """A deep default loses more, and takes back some of the second ledger's amount."""
+    job = portfolio_job(names, dates)
+    deeper = np.array([[300], [2**32 - 400]], np.uint32).repeat(names, axis=1)
+    thresholds = np.vstack([job.thresholds, job.thresholds - np.float32(0.5)])
+    return replace(job, thresholds=thresholds, amounts=np.hstack([job.amounts, deeper]), states=2)
 
 
 def _structured(kernels: Kernels) -> Floats:
@@ -146,9 +154,9 @@ class Check:
 # Draws are float32, so one rounding may move a default across a date or a path across a bin's edge.
 CHECKS = (
     Check("portfolio loss, one ledger", _one_ledger, 5e-4),
-    Check("portfolio loss, two ledgers", lambda k: k.portfolio_loss(portfolio_job(), _BLOCKS).astype(float), 5e-4),
+    Check("portfolio loss, two ledgers", lambda k: k.portfolio_loss(two_state_job(), _BLOCKS).astype(float), 5e-4),
     Check("structured loss", _structured, 2e-3),
-    Check("portfolio loss, plain", lambda k: k.portfolio_loss(portfolio_job(), _PLAIN).astype(float), 5e-4),
+    Check("portfolio loss, plain", lambda k: k.portfolio_loss(two_state_job(), _PLAIN).astype(float), 5e-4),
     Check(
         "latent values, plain",
         lambda k: np.arcsinh(k.latent_values(structured_job().latents, _PLAIN), dtype=float),
