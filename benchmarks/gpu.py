@@ -1,7 +1,11 @@
 """With no GPU: what each kernel would take of one, from the compiler; and the launches that the workloads make."""
 
 import json
+import os
 import re
+import subprocess
+import sys
+import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -12,8 +16,9 @@ from app.cli.workloads import index_tranches, quoted_curves, swap_book
 from app.compute.engine import Engine
 from app.compute.workers import Workers
 from app.services.operations import OPERATIONS
+from benchmarks.mock_gpu import Costs
 from benchmarks.three_currencies import three_currency_book
-from benchmarks.timing import Report
+from benchmarks.timing import ROOT, Report
 from cpu_fallback.host_device import HostDevice, runnable_targets
 from gpu_kernels.compiled import CompiledKernels
 from gpu_kernels.cuda_device import COMPILE_OPTIONS
@@ -126,3 +131,18 @@ def launches(report: Report) -> None:
         operation.run(operation.parse(json.dumps(request).encode(), {}), engine)
         copied = f"{device.bytes_up / 1e3:,.0f} kB up, {device.bytes_down / 1e3:,.0f} down"
         report.add(f"Launches, {name}", f"{len(device.threads)} of up to {max(device.threads):,} threads; {copied}")
+
+
+def on_a_mock_device(report: Report) -> None:
+    """GPU_RIG is the path of a program that runs a command over a mock CUDA device, as benchmarks/mock_gpu.py needs."""
+    if not (runner := os.environ.get("GPU_RIG")):
+        return report.add("W1 on a mock GPU", "skipped, as GPU_RIG is not set")
+    with tempfile.TemporaryDirectory() as folder:
+        settings = os.environ | {"GPU_RIG_LOG": f"{folder}/log", "GPU_RIG_SKIP_LAUNCHES": f"{folder}/skip"}
+        command = [runner, sys.executable, "-m", "benchmarks.mock_gpu"]
+        costs = Costs(**json.loads(subprocess.check_output(command, env=settings, cwd=ROOT)))
+    counts, seconds = f"{costs.instructions:,.0f}; {costs.student_instructions:,.0f}", costs.host_seconds
+    most = max(costs.instructions, costs.student_instructions)
+    report.add("W1: PTX instructions a scenario, Gaussian; Student", counts, "12,000", most <= 12_000)
+    report.add("  the host's time for a billion scenarios", f"{seconds:.2f} s", "0.3 s", seconds <= 0.3)
+    report.add("  of which between launches, and so not overlapped", f"{costs.between_launches_seconds:.2f} s")

@@ -53,12 +53,12 @@ def _to_an_error(report: Report, server: Server, baseline: Any, ours: Any) -> No
     report.add(
         "  baseline to a 0.1% error on all four", f"{needed[0] * BASELINE_SCENARIOS:,.0f} scenarios, {theirs_s:.0f} s"
     )
-    report.ratio("  ours", f"{scenarios:,} scenarios, {in_ms(ours_s)}", theirs_s / ours_s, 300 * _share_of_targets())
+    report.ratio("  ours", f"{scenarios:,} scenarios, {in_ms(ours_s)}", theirs_s / ours_s, 5000 * _share_of_targets())
 
 
 def against_numpy(report: Report) -> None:
     with bench_server() as native, bench_server("numpy") as plain:
-        for name, dof, target in (("Gaussian", None, 20), ("Student", 5.0, 30)):
+        for name, dof, target in (("Gaussian", None, 40), ("Student", 5.0, 75)):
             small = index_tranches(NUMPY_SCENARIOS, dof)
             (base_s, base), (native_s, on_native), (plain_s, on_plain) = race(
                 partial(baseline_spreads_bp, BASELINE_SCENARIOS, dof),
