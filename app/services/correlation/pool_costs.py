@@ -110,8 +110,11 @@ def _simulation(request: ModelRequest, scenarios: int, dates: int, contracts: in
     names = sum(each.count for each in given)
     if not request.defaulted:
         check_work(float(scenarios) * names * dates)
-    plain = getattr(model, "correlation", None) is not None and not getattr(model, "stochastic_recovery", None)
-    steps = names * (1 if plain and model.type != "double_t" else 3) + (50 + 10 * names) * _is_uneven_basket(request)
+    states, one_factor = 2 if getattr(model, "stochastic_recovery", None) else 1, getattr(model, "correlation", None)
+    per_name = 3.0 if one_factor is None or model.type == "double_t" else states
+    if per_name < 3 and getattr(request.method, "sampling", "stratified") == "stratified":
+        per_name *= 0.35  # the kernel visits little more than the defaults
+    steps = names * per_name + (50 + 10 * names) * _is_uneven_basket(request)
     steps += names**2 // 16 if getattr(model, "matrix", None) else 0
     if isinstance(request, CdoSquaredRequest):
         steps += 2 * sum(len(each.names) for each in request.children) * names // len(given)
