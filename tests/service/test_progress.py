@@ -44,7 +44,7 @@ def assert_part_of(estimate, answer):
     ("route", "changes"),
     [
         *((each, {"method": simulated(300_000)}) for each in ("tranches/price", "cdo-squared/price", "baskets/price")),
-        *((each, {"method": simulated(300_000)}) for each in ("pools/loss", "ratings/default-rates")),
+        *((each, {"method": simulated(10**6)}) for each in ("pools/loss", "ratings/default-rates")),
         ("rates/paths", {"times": [0.1, 0.2]}),
         ("cva/price", cva_request(netting_sets=[netting_set(swap()), WRONG_WAY], method=simulated(2**16), own=None)),
     ],
