@@ -19,7 +19,6 @@ from gpu_kernels.arrays import Floats
 from gpu_kernels.contract import LossRecursionJob
 
 NORMAL_REACH = 9.0
-NEGLIGIBLE_MASS = 1e-20
 _CHUNK_NODES = 128
 _TRIM_EVERY = 8  # names; looking for empty buckets costs as much as adding a name
 
@@ -38,27 +37,49 @@ def loss_recursion(job: LossRecursionJob) -> Floats:
 
 
 def marginal_losses(job: LossRecursionJob) -> Floats:
-    """[groups, strikes, nodes]: E[min(L + a, K)] - E[min(L, K)], where L leaves out one name, whose loss is a.
+    """[groups, moves + 1, 1 + strikes, nodes]: the change in the mean loss, then in each E[min(loss, K)].
 
-    L is built up without the name, because undoing a step of the recursion is unstable.
+    One name of a group takes each set of moved thresholds, and last defaults for sure. With L the other names' loss,
+    the change is the sum over the name's amounts a of
+
+        (its new chance of a - its old chance of a) * (E[min(L + a, K)] - E[min(L, K)]).
+
+    With two states, a sure default is of a third amount, the name's jump, which is not split between buckets.
+    L is built up without the name. The kernel undoes the name's step instead, wherever that is stable.
     """
-    results = np.empty((len(job.counts), len(job.strikes), len(job.node_dates)))
+    results, (states, groups) = np.empty((*job.marginal_rows, len(job.node_dates))), job.amounts.shape
+    outcomes = job.amounts if states == 1 else np.vstack([job.amounts, job.jumps])
     for part, chances in _chances(job):
-        for group, band in _leaving_out(_Band.empty_pool(job, chances), np.arange(len(job.counts))):
-            whole, fraction = divmod(job.amounts[0, group], 1)
-            now, near, far = band.shortfalls(job.strikes - np.array([[0], [whole], [whole + 1]]))
-            results[group, :, part] = now - (1 - fraction) * near - fraction * far
+        changes = np.zeros((len(job.moved) + 1, len(outcomes), *chances.shape[1:]))
+        for move, thresholds in enumerate(job.moved):
+            changes[move, :states] = _chances_at(job, thresholds, part)
+        changes[-1, -1] = 1
+        changes[:, :states] -= chances
+        results[:, :, 0, part] = np.einsum("mogn,og->gmn", changes, outcomes)
+        if not job.strikes.size:
+            continue
+        for group, band in _leaving_out(_Band.empty_pool(job, chances), np.arange(groups)):
+            wholes, fractions = np.divmod(job.amounts[:, group], 1)
+            shifts = np.concatenate([[0], wholes, wholes + 1, outcomes[states:, group]])
+            shortfalls = band.shortfalls(job.strikes - shifts[:, None])
+            now, near, far, jumped = np.split(shortfalls, [1, 1 + states, 1 + 2 * states])
+            added = now - np.concatenate([near + fractions[:, None, None] * (far - near), jumped])
+            results[group, :, 1:, part] = np.einsum("mon,osn->msn", changes[:, :, group], added)
     return results
 
 
 def _chances(job: LossRecursionJob) -> Iterator[tuple[slice, Floats]]:
-    """[states, groups, nodes]: the chance of each amount. A second state takes its chance from the first's."""
     for start in range(0, len(job.node_dates), _CHUNK_NODES):
         part = slice(start, start + _CHUNK_NODES)
-        z = job.thresholds[..., job.node_dates[part]] * job.slopes[part] + job.offsets[part]
-        chances = np.where(z > -NORMAL_REACH, ndtr(z), 0.0)
-        chances[:-1] -= chances[1:]
-        yield part, chances
+        yield part, _chances_at(job, job.thresholds, part)
+
+
+def _chances_at(job: LossRecursionJob, thresholds: Floats, part: slice) -> Floats:
+    """[states, groups, nodes]: the chance of each amount. A second state takes its chance from the first's."""
+    z = thresholds[..., job.node_dates[part]] * job.slopes[part] + job.offsets[part]
+    chances = np.where(z > -NORMAL_REACH, ndtr(z), 0.0)
+    chances[:-1] -= chances[1:]
+    return chances
 
 
 @dataclass(frozen=True)
@@ -87,7 +108,7 @@ class _Band:
                     target += moved[: len(target)] * share if part else moved[: len(target)]
                     end = max(end, min(low + offset + len(moved), len(masses)))
             if added % _TRIM_EVERY == 0:
-                filled = masses[low:end].max(axis=1) > NEGLIGIBLE_MASS
+                filled = masses[low:end].max(axis=1) > self.job.negligible_mass
                 masses[low:end][~filled] = 0
                 if not filled.any():
                     break

@@ -3,7 +3,7 @@
 A launch checks no bounds, so each job checks its own shapes and indices when it is made.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -36,6 +36,10 @@ class LossRecursionJob:
     node_dates: NDArray[np.int32]
     slopes: Floats  # positive
     offsets: Floats
+    negligible_mass: float = 1e-20  # a bucket with no more, at either end of the distribution, may be emptied
+    # For the marginal losses alone:
+    moved: Floats = field(default_factory=lambda: np.zeros(0))  # [moves, states, groups, dates]: other thresholds
+    jumps: Floats = field(default_factory=lambda: np.zeros(0))  # [groups]: with two states, a sure default's amount
 
     def __post_init__(self) -> None:
         states, groups, dates = self.thresholds.shape
@@ -49,6 +53,15 @@ class LossRecursionJob:
     @property
     def buckets(self) -> int:
         return int(np.ceil(self.strikes.max(initial=0)))
+
+    @property
+    def marginal_rows(self) -> tuple[int, int, int]:
+        """Groups; moves, and a sure default; the mean, and strikes."""
+        states, groups = self.amounts.shape
+        require(not len(self.moved) or self.moved.shape[1:] == self.thresholds.shape, "a move has every threshold")
+        require(states == 1 or (self.jumps.shape == (groups,) and within(self.jumps, 2**24)), "a jump per group")
+        require(self.buckets > 0 or not self.strikes.size, "some strike is positive")
+        return groups, len(self.moved) + 1, 1 + len(self.strikes)
 
 
 @dataclass(frozen=True)
@@ -91,7 +104,7 @@ class Kernels(Protocol):
         """Cells [blocks, cells], and counts [rows, bins + 1]."""
 
     def marginal_losses(self, job: LossRecursionJob) -> Floats:
-        """[groups, strikes, nodes]: what one name's default adds to E[min(loss, strike)]. For one state."""
+        """[groups, moves + 1, 1 + strikes, nodes]: what moving one name changes in the mean and the capped means."""
 
     def loss_recursion(self, job: LossRecursionJob) -> Floats:
         """[2 + strikes, nodes]: the loss's mean, its variance, then E[min(loss, strike)]."""

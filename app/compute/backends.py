@@ -2,11 +2,14 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
 from typing import Literal
 
 from cpu_fallback.host_device import HostDevice, runnable_targets
 from cpu_fallback.twins import NumpyKernels
 from gpu_kernels.compiled import CompiledKernels
+from gpu_kernels.contract import Kernels
 from gpu_kernels.cuda_device import CudaSettingError
 
 from ..errors import NumericalError
@@ -38,8 +41,31 @@ def _native() -> Engine:
             return Engine("native", target.name, kernels, Workers())
 
 
+@cache
+def _beside_gpus() -> tuple[BackendName, Kernels]:
+    try:
+        return "native", _native().kernels
+    except (OSError, NumericalError) as reason:
+        log.warning("recursions that are too small for a GPU will run in NumPy: %s", reason)
+        return "numpy", NumpyKernels()
+
+
+def on_cpu(engine: Engine) -> Engine:
+    """With the same threads and monitor, for work that cannot fill a GPU."""
+    if engine.name != "cuda":
+        return engine
+    name, kernels = _beside_gpus()
+    return replace(engine, name=name, kernels=kernels)
+
+
+def _cuda(most_gpus: int | None) -> Engine:
+    engine = start_gpus(most_gpus)
+    _beside_gpus()  # so that no request waits for their parity check
+    return engine
+
+
 LOADERS: dict[BackendName, Callable[[int | None], Engine]] = {
-    "cuda": start_gpus,
+    "cuda": _cuda,
     "native": lambda _: _native(),
     "numpy": lambda _: Engine("numpy", "reference", NumpyKernels(), Workers()),
 }

@@ -80,14 +80,26 @@ def recursion_job(nodes: int = 45, states: int = 1) -> contract.LossRecursionJob
     """Eight single names of one bucket each, which have a path of their own; then groups of other sizes."""
     singles = np.add.outer(np.linspace(-2, -1, 8), [0, 0.5])
     thresholds = np.vstack([singles, [[-np.inf, -2.5], [-2.0, -1.0], [-1.0, np.inf], [0.0, 0.5], [-0.5, 0.0]]])
+    by_state = np.array([thresholds, np.minimum(thresholds, 1) - 0.7])[:states]
     return contract.LossRecursionJob(
-        thresholds=np.array([thresholds, np.minimum(thresholds, 1) - 0.7])[:states],
+        thresholds=by_state,
         amounts=np.hstack([np.ones((2, 8)), [[1.0, 2.25, 0.5, 3.0, 1.0], [2.5, 0.0, 4.0, 1.75, 1.0]]])[:states],
         counts=np.array([1] * 8 + [21, 7, 3, 2, 1], np.int32),
         strikes=np.array([0.5, 6.0, 17.3]),
         node_dates=(np.arange(nodes) % 2).astype(np.int32),
         slopes=np.linspace(0.5, 2, nodes),
         offsets=np.linspace(-10, 8, nodes),
+        moved=np.array([by_state + 0.1, by_state - 1]),
+        jumps=np.linspace(0, 3, len(thresholds)),
+    )
+
+
+def wide_recursion_job(nodes: int = 45) -> contract.LossRecursionJob:
+    """Amounts of several buckets, whole and split. The first nodes have no likely default, and later ones have some."""
+    job = recursion_job(nodes)
+    thresholds = np.add.outer(np.linspace(0, -3, len(job.counts)), [0, 0.5])[None]
+    return replace(
+        job, thresholds=thresholds, amounts=7 * job.amounts, strikes=5 * job.strikes, offsets=job.offsets / 3
     )
 
 
@@ -168,6 +180,8 @@ CHECKS = (
     Check("loss recursion", lambda k: k.loss_recursion(recursion_job()), 1e-12),
     Check("loss recursion, two states", lambda k: k.loss_recursion(recursion_job(states=2)), 1e-12),
     Check("marginal losses", lambda k: k.marginal_losses(recursion_job()), 1e-12),
+    Check("marginal losses, two states", lambda k: k.marginal_losses(recursion_job(states=2)), 1e-12),
+    Check("marginal losses, wide amounts", lambda k: k.marginal_losses(wide_recursion_job()), 1e-12),
     Check("curve bootstrap", lambda k: np.array(k.curve_bootstrap(bootstrap_job())), 1e-12),
     Check("book values", book_results, 1e-12),
     Check("exposure sums", lambda k: k.exposure_paths(exposure_job(), _BLOCKS)[0][..., [0, 1, 3]], 1e-5),

@@ -12,7 +12,7 @@ from ..dependence.quadrature import too_much_work
 from .analytic import Analytic, across_tranches
 from .deal import BaseCorrelations, BaseLosses, Deal, Defaults
 from .ledger import Ledger
-from .marginal import marginal_changes
+from .marginal import changes_by_name, mean_amounts
 from .remapping import remapped_by_name
 from .risk import BumpedInputs, Sensitivities, contract_value, deals_by_name, taken_now
 
@@ -40,12 +40,7 @@ def _in_few_passes(method: Analytic, deal: Deal, shares: list[Floats], moves: Bu
     one_factor = isinstance(defaults.model, BaseCorrelations) or not any(
         isinstance(part.copula, Sectored) for part in defaults.model.parts(defaults.names)
     )
-    if (
-        not one_factor
-        or defaults.deep_shares is not None
-        or method.large_pool
-        or isinstance(defaults.model, BaseLosses)
-    ):
+    if not one_factor or method.large_pool or isinstance(defaults.model, BaseLosses):
         return None
     if moves.mapping is None:
         return _all_at_once(method.engine, deal, shares, moves) - contract_value(deal.legs, shares, moves.coupons)
@@ -67,14 +62,11 @@ def _all_at_once(engine: Engine, deal: Deal, shares: list[Floats], moves: Bumped
 
     def changes(ledger: Ledger) -> Floats:
         def capped(defaults: Defaults, edges: Floats) -> Floats:
-            parts = defaults.model.parts(names.stacked(moves.widened))
-            return np.sum(
-                [marginal_changes(engine, part, len(names.counts), ledger.amounts, edges) for part in parts], axis=0
-            )
+            return changes_by_name(engine, defaults, moves.widened, ledger.amounts, edges)
 
         return np.moveaxis(across_tranches(deal.defaults, ledger, capped), 0, 2)
 
     moved = [base + changes(ledger) for base, ledger in zip(shares, deal.ledgers, strict=True)]
-    now = [ledger.shares(ledger.amounts[0]).T for ledger in deal.ledgers]
+    now = [ledger.shares(mean_amounts(deal.defaults, ledger.amounts)).T for ledger in deal.ledgers]
     widened = contract_value(deal.legs, [each[0] for each in moved], moves.coupons)
     return np.array([widened, contract_value(deal.legs, [each[1] for each in moved], moves.coupons, now)])

@@ -19,6 +19,7 @@ engine.kernels.exposure_paths(parity.exposure_job(), short_blocks)
 engine.kernels.path_program(parity.program_job(), short_blocks)
 engine.kernels.loss_recursion(parity.recursion_job(nodes=129))
 engine.kernels.marginal_losses(parity.recursion_job(nodes=129))
+engine.kernels.marginal_losses(parity.wide_recursion_job(nodes=129))
 engine.kernels.structured_loss(
     parity.structured_job(names=1, dates=1), short_blocks, parity.rising_paths(1, short_blocks)
 )

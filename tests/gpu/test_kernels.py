@@ -60,20 +60,31 @@ def test_structured_sums_at_awkward_sizes(kernels, names, dates, size, stratifie
     np.testing.assert_allclose(*latents, rtol=2e-5, atol=2e-4)  # the multiplier, up to 10, scales float32's rounding
 
 
-def test_a_marginal_loss_is_the_pool_with_that_name_sure_less_the_pool_without_it(kernels):
-    job = parity.recursion_job()
-    for group, added in enumerate(kernels.marginal_losses(job)):
+@pytest.mark.parametrize(
+    "job",
+    [parity.recursion_job(), parity.recursion_job(states=2), parity.wide_recursion_job()],
+    ids=["one state", "two states", "wide"],
+)
+def test_a_marginal_loss_is_the_pool_with_that_name_moved_less_the_pool(kernels, job):
+    def means(group, its, strikes=job.strikes):
+        """The mean and the capped means, with one name of the group on its own thresholds."""
         rows = [*range(len(job.counts)), group]
         counts = np.r_[job.counts - (np.arange(len(job.counts)) == group), 1].astype(np.int32)
-        with_and_without = []
-        for level in (np.inf, -np.inf):
-            thresholds, kept = job.thresholds[:, rows], counts > 0
-            thresholds[:, -1] = level
-            split = replace(
-                job, thresholds=thresholds[:, kept], amounts=job.amounts[:, rows][:, kept], counts=counts[kept]
-            )
-            with_and_without.append(TWINS.loss_recursion(split)[2:])
-        np.testing.assert_allclose(added, np.subtract(*with_and_without), rtol=0, atol=1e-13)
+        thresholds, kept = job.thresholds[:, rows], counts > 0
+        thresholds[:, -1] = its
+        apart = {"thresholds": thresholds[:, kept], "amounts": job.amounts[:, rows][:, kept], "counts": counts[kept]}
+        return np.delete(TWINS.loss_recursion(replace(job, strikes=np.maximum(strikes, 0), **apart)), 1, axis=0)
+
+    for group, changes in enumerate(kernels.marginal_losses(job)):
+        moved = [means(group, each[:, group]) for each in job.moved]
+        if len(job.amounts) == 1:
+            moved.append(means(group, np.inf))
+        else:  # min(L + j, K) is j + min(L, K - j)
+            jump = job.jumps[group]
+            rest = means(group, -np.inf, job.strikes - jump)
+            moved.append(rest + np.minimum(jump, np.r_[np.inf, job.strikes])[:, None])
+        expected = np.array(moved) - means(group, job.thresholds[:, group])
+        np.testing.assert_allclose(changes, expected, rtol=0, atol=1e-13 * job.buckets / 18)
 
 
 @pytest.mark.parametrize("size", [1, 16, 129])

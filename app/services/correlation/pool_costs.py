@@ -59,6 +59,7 @@ class _Lattice:
     def recursion(self, dates: int, correlation: float = _USUAL_CORRELATION) -> float:
         """Seconds. A large pool's nodes are mostly far from every strike, and the rest need a narrow band."""
         band = self.buckets * min(1.0, 200 / max(self.names, 1)) * (self.rows > 1)
+        band *= 0.4 if self.names < 200 and self.buckets >= 80 else 1  # so are many on a fine lattice
         return 1e-3 + dates * (5e-5 + self.nodes(correlation) * (1.5e-8 * self.rows + 4e-10 * self.names * band))
 
 
@@ -175,10 +176,10 @@ def _of_one_maturity(request: ModelRequest) -> Cost:
     if isinstance(request, RiskRequest) and request.measures:
         more, moving = _measures(request, dates)
         prices, cost = prices + more, cost + moving
-    if by_name:  # leaving each name out in turn takes as many passes as the pool can be halved
-        repriced = getattr(model, "sectors", None) or getattr(model, "stochastic_recovery", None) or large_pool
+    if by_name:  # a likely default is left out in as many passes as the pool can be halved
+        repriced = getattr(model, "sectors", None) or large_pool
         repriced = repriced or getattr(model, "interpolation", None) == "expected_loss"
-        prices += 2 * rows if repriced else 2 * log2(rows + 1)
+        prices += 2 * rows if repriced else log2(rows + 1)
         cost += Cost(0, 0 if repriced else min(0.5 * _RECURSIONS.get(model.type, 1), 13))
     if isinstance(request, BasketRequest):
         lattice = _Lattice(lattice.rows, lattice.names, max(request.ranks))
