@@ -108,9 +108,8 @@ class CompiledKernels:
         return self._recurse(job, "", (2 + len(job.strikes),), levels=0)
 
     def marginal_losses(self, job: LossRecursionJob) -> Floats:
-        require(len(job.amounts) == 1 and job.buckets > 0, "marginal losses are for one state, with strikes")
         groups = len(job.counts)
-        return self._recurse(job, "_marginal", (groups, len(job.strikes)), levels=(groups - 1).bit_length())
+        return self._recurse(job, "_marginal", job.marginal_rows, levels=max((groups - 1).bit_length(), 1))
 
     def _recurse(self, job: LossRecursionJob, variant: str, rows: tuple[int, ...], levels: int) -> Floats:
         node_dates = _fill_lanes(job.node_dates)
@@ -123,6 +122,10 @@ class CompiledKernels:
             variant=variant,
             thresholds=job.thresholds,
             amounts=job.amounts,
+            jumps=job.jumps,
+            moved=job.moved,
+            moves=len(job.moved),
+            negligible_mass=job.negligible_mass,
             counts=job.counts,
             strikes=job.strikes,
             node_dates=node_dates,
