@@ -13,11 +13,10 @@ from numpy.polynomial.chebyshev import chebfit, chebval
 
 from gpu_kernels.arrays import Floats
 
-from ..dependence.base import Part
 from ..dependence.elliptical import Uniform
 from .base_correlation import Mapping
 from .deal import BaseCorrelations, Deal
-from .marginal import marginal_changes
+from .marginal import changes_by_name, mean_amounts
 
 _HIGHEST_CORRELATION = 0.99  # nearer to 1, unlike names' losses bend too sharply for a polynomial
 _SHORTEST_RANGE = 1e-3  # of angles: over a shorter one, the quadrature's error would show in a slope
@@ -55,15 +54,14 @@ def remapped_by_name(
 def _correlations(mapping: Mapping, edges: Floats, index_strikes: Floats, widened: Floats) -> Floats | None:
     """[1 + 2 x groups, edges]: what each edge maps to with no move, and then with each."""
     bespoke, skew = mapping.bespoke, mapping.index.skew
-    names, amounts = bespoke.defaults.names, bespoke.amounts[0]
+    amounts = mean_amounts(bespoke.defaults, bespoke.amounts)
     paid = np.r_[0, 0 * amounts, amounts][:, None]
 
     def shares(correlation: Floats) -> Floats:
         """Of the loss that is still to come."""
-        copula, caps = Uniform(float(correlation[0])), np.append(edges, np.inf)
-        before = bespoke.method.capped(replace(bespoke.defaults, model=copula), bespoke.amounts, caps)[:, 0]
-        part = Part(1.0, copula, names.stacked(widened))
-        moved = marginal_changes(bespoke.method.engine, part, len(amounts), bespoke.amounts, caps)
+        defaults, caps = replace(bespoke.defaults, model=Uniform(float(correlation[0]))), np.append(edges, np.inf)
+        before = bespoke.method.capped(defaults, bespoke.amounts, caps)[:, 0]
+        moved = changes_by_name(bespoke.method.engine, defaults, widened, bespoke.amounts, caps)
         to_come = before + np.vstack([0 * before, moved.reshape(len(caps), -1).T]) - np.minimum(paid, caps)
         return to_come[:, :-1] / np.maximum(to_come[:, -1:], _ROUNDING * before[-1])
 
