@@ -97,7 +97,7 @@ def require_ascending(values: Sequence[Any], field: str, *inner: str) -> None:
 
 class Meta(Answer):
     backend: BackendName
-    """The backend that ran the kernels."""
+    """The backend that ran the kernels. `cuda` runs a loss recursion on the CPU if it is too small to fill a GPU."""
     version: str
     """The service's version."""
     compute_ms: float
