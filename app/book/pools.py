@@ -19,6 +19,7 @@ from .revaluation import Fault, Pricer, Revalued
 from .sheets import settlement_years
 
 _LONGEST_TASK_NS = 1e8
+_LONGEST_GPU_TASK_NS = 1e9  # by a CPU's time: it takes many scenarios' recursions to fill a GPU
 
 
 class Product(Protocol):
@@ -64,7 +65,8 @@ class PoolPricer(Pricer):
 
     def scenarios_per_task(self, engine: Engine) -> int:
         """A few more than other tasks would have, if they are quick, because each task has a millisecond of set-up."""
-        return max(super().scenarios_per_task(engine), min(2 * MAX_LANES, int(_LONGEST_TASK_NS / self.work_ns)))
+        longest_ns = _LONGEST_GPU_TASK_NS if engine.name == "cuda" else _LONGEST_TASK_NS
+        return max(super().scenarios_per_task(engine), min(2 * MAX_LANES, int(longest_ns / self.work_ns)))
 
     def revalue(self, engine: Engine, moves: Moves) -> Revalued:
         curves, failures = self.pool.moved(engine.kernels, moves)
