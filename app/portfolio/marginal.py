@@ -83,7 +83,7 @@ def marginal_changes(
         (near_strikes, near, work / 16, levels * buckets),
         (clear_of_strikes, clear, 0, 0),
     ):
-        for sums, at in recursion.in_tasks(run, todo, steps + 10 * rows + host_work, scratch + cells, host_work):
+        for sums, at in recursion.in_tasks(run, todo, steps + 10 * rows + host_work, scratch + 3 * cells, host_work):
             totals[..., np.unique(recursion.nodes.dates[at])] += sums
     return part.weight * recursion.unit * at_edges(totals[:, :, order.argsort()], strikes, edges)
 

@@ -30,7 +30,7 @@ MAX_PROBABILITIES = 3e10  # nodes x distinct names
 MAX_BUCKET_UPDATES = 2e12
 GPU_NODES = 2**14  # the fewest that fill a GPU: a CUDA block for each of 128 multiprocessors
 # With fewer names and buckets, finding the nodes that are near a strike saves less than it costs.
-_SCREEN_FROM_NAMES, _SCREEN_FROM_BUCKETS = 200, 80
+SCREEN_FROM_NAMES, SCREEN_FROM_BUCKETS = 200, 80
 _BINOMIAL_COST = 3000  # of one strike, in steps of the recursion
 _LEAST_VARIANCE = 1e-15  # of one name's squared loss: a variance under this is rounding
 _NEGLIGIBLE_LOSS = 1e-14  # a node's part in the answer, as a share of the largest total
@@ -98,7 +98,7 @@ class Recursion:
 
     def _negligible_mass(self, strikes: Floats) -> float:
         """A node empties about as many buckets as the largest total has, and each errs by its mass times a strike."""
-        if strikes.max(initial=0) < _SCREEN_FROM_BUCKETS:
+        if strikes.max(initial=0) < SCREEN_FROM_BUCKETS:
             return LossRecursionJob.negligible_mass
         return float(_NEGLIGIBLE_LOSS / (strikes.max() * self._heaviest_node))
 
@@ -164,7 +164,7 @@ class Recursion:
     def screened(self, strikes: Floats, moved_names: int = 0) -> Screened:
         """Strikes are in buckets. A node is clear of them even if that many names' fates are changed."""
         every, band = self.all_nodes, float(strikes.max(initial=0))
-        is_dear = moved_names or self.counts.sum() >= _SCREEN_FROM_NAMES or band >= _SCREEN_FROM_BUCKETS
+        is_dear = moved_names or self.counts.sum() >= SCREEN_FROM_NAMES or band >= SCREEN_FROM_BUCKETS
         if not (is_dear and strikes.size):
             return Screened(every, band, every[:0], np.zeros(0))
         mean, variance = self._moments()

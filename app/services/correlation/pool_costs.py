@@ -9,7 +9,7 @@ import numpy as np
 
 from ...dependence.quadrature import own_resolution
 from ...portfolio.monte_carlo import check_work
-from ...portfolio.semi_analytic import bucket_size
+from ...portfolio.semi_analytic import SCREEN_FROM_BUCKETS, SCREEN_FROM_NAMES, bucket_size
 from ...schemas.correlation import models
 from ...schemas.correlation.baskets import BasketRequest
 from ...schemas.correlation.distribution import LossRequest
@@ -51,16 +51,19 @@ class _Lattice:
         unit, _ = bucket_size(losses / total, np.full(len(kinds), -(-names // len(kinds))))
         return cls(len(given), names, min(min(top_strike, 0.6) / unit, 4 * max(8192, 6 * names)))
 
+    @property
+    def is_screened(self) -> bool:
+        return self.names >= SCREEN_FROM_NAMES or self.buckets >= SCREEN_FROM_BUCKETS
+
     def nodes(self, correlation: float) -> float:
         """Of the Gaussian factor on one date, as `factor_nodes` spaces them."""
         correlation = min(correlation, 0.9)
         return 14.5 * sqrt(3 + correlation / own_resolution(correlation, self.names) ** 2)
 
     def recursion(self, dates: int, correlation: float = _USUAL_CORRELATION) -> float:
-        """Seconds. A large pool's nodes are mostly far from every strike, and the rest need a narrow band."""
-        band = self.buckets * min(1.0, 200 / max(self.names, 1)) * (self.rows > 1)
-        band *= 0.4 if self.names < 200 and self.buckets >= 80 else 1  # so are many on a fine lattice
-        return 1e-3 + dates * (5e-5 + self.nodes(correlation) * (1.5e-8 * self.rows + 4e-10 * self.names * band))
+        """Seconds. Of many names or buckets, the nodes are mostly far from every strike, or need a narrow band."""
+        band = self.buckets * min(1.0, 200 / max(self.names, 1)) * (self.rows > 1) * (0.15 if self.is_screened else 1)
+        return 1e-3 + dates * (5e-5 + self.nodes(correlation) * (7e-9 * self.rows + 4e-10 * self.names * band))
 
 
 def _top_strike(request: ModelRequest) -> float:
@@ -91,9 +94,9 @@ def _analytic(model: models.AnyModel, lattice: _Lattice, dates: int) -> Cost:
     recursions = _RECURSIONS.get(model.type, 1)
     if isinstance(model, models.BaseCorrelation):  # a knot's slope takes its recursion on to the next
         recursions = _points_in_use(model) * (2 if model.interpolation == "expected_loss" else 1)
-    recursions *= 4 if getattr(model, "stochastic_recovery", None) else 1
+    recursions *= 3 if getattr(model, "stochastic_recovery", None) else 1
     seconds = recursions * lattice.recursion(dates, _USUAL_CORRELATION if correlation is None else correlation)
-    megabytes = 5 + 1e-4 * lattice.rows * dates + min(0.1 * recursions, 4)
+    megabytes = 5 + 1e-4 * lattice.rows * dates + min(0.1 * recursions, 4) * (2 if lattice.is_screened else 1)
     if sectors := getattr(model, "sectors", None):  # each sector's whole distribution, and its transforms
         cells = dates * len(set(sectors.labels)) * (lattice.buckets + 20) * recursions
         return Cost(seconds + 1e-5 * cells, megabytes + min(1e-3 * cells, 50))
