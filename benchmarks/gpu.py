@@ -130,7 +130,9 @@ def launches(report: Report) -> None:
         engine = Engine("cuda", "recorded", CompiledKernels(device), Workers())
         operation.run(operation.parse(json.dumps(request).encode(), {}), engine)
         copied = f"{device.bytes_up / 1e3:,.0f} kB up, {device.bytes_down / 1e3:,.0f} down"
-        report.add(f"Launches, {name}", f"{len(device.threads)} of up to {max(device.threads):,} threads; {copied}")
+        report.add(
+            f"Launches, {name}", f"{len(device.threads)} of up to {max(device.threads, default=0):,} threads; {copied}"
+        )
 
 
 def on_a_mock_device(report: Report) -> None:
