@@ -102,7 +102,8 @@ def test_the_recursion_on_a_large_pool_matches_the_binomial_form(engine):
 def test_screening_far_nodes_changes_nothing(fast, monkeypatch):
     pool = [name | {"count": 40 * name.get("count", 1)} for name in MIXED_POOL]
     screened = losses(fast, pool, maturity=1)
-    monkeypatch.setattr(semi_analytic, "_SCREEN_FROM_NAMES", 10**6)
+    monkeypatch.setattr(semi_analytic, "SCREEN_FROM_NAMES", 10**6)
+    monkeypatch.setattr(semi_analytic, "SCREEN_FROM_BUCKETS", 10**6)
     np.testing.assert_allclose(screened, losses(fast, pool, maturity=1), atol=1e-11)
 
 
