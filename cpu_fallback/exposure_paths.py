@@ -23,6 +23,7 @@ from gpu_kernels.blocks import Blocks
 from gpu_kernels.exposure_job import (
     CARRIED_SCALARS,
     COLUMNS,
+    MOMENT_NUMBERS,
     MOST_UNITS,
     Dependence,
     ExposurePathsJob,
@@ -199,17 +200,38 @@ def _piece_value(job: ExposurePathsJob, slots: Floats, seen: np.void, piece: np.
         return coefficients[foot] + np.diff(coefficients)[foot] * (place - foot)
     centred = state - seen["centre"]
     value = _horner(coefficients, centred)
+    if piece["moments"]:
+        moments = slots[job.plan.moment_slot :][: piece["moments"]]
+        _update_moments(job, slots, piece, moments)
+        scale, shift, variance = job.coefficients[piece["first_coefficient"] + piece["terms"] :][:MOMENT_NUMBERS]
+        return value * _hermite_series(moments, state * scale + shift, variance)
     for fixing in job.fixings[piece["first_fixing"] : piece["end_fixing"]]:
-        rows = job.coefficients[fixing["first_coefficient"] :][: fixing["powers"] * fixing["terms"]]
+        rows = job.coefficients[fixing["first_coefficient"] :][: fixing["powers"] * fixing["stride"]]
         distance, added = slots[fixing["slot"]] - state, 0.0
-        for row in rows.reshape(fixing["powers"], -1)[::-1]:
-            added = (added + _horner(row, centred)) * distance
+        for power, row in reversed(list(enumerate(rows.reshape(fixing["powers"], -1)))):
+            added = (added + _horner(row[: max(fixing["terms"] - power, 1)], centred)) * distance
         value += added
     if piece["noise"]:
         value += slots[job.plan.constant_slot] * piece["noise"]
     if piece["gate_side"]:
         value *= (slots[piece["gate_slot"]] - piece["gate_level"]) * piece["gate_side"] > 0
     return value
+
+
+def _update_moments(job: ExposurePathsJob, slots: Floats, piece: np.void, moments: Floats) -> None:
+    if piece["restarts"]:
+        moments[:] = 0
+    for fixing in job.fixings[piece["first_fixing"] : piece["end_fixing"]]:
+        series, weights = job.coefficients[fixing["first_coefficient"] :][: 2 * fixing["stride"]].reshape(2, -1)
+        moments += weights[: len(moments), None] * _horner(series[: fixing["terms"]], slots[fixing["slot"]])
+
+
+def _hermite_series(moments: Floats, y: Floats, variance: float) -> Floats:
+    """The sum over k of moment k times He_k(y), the Hermite polynomial for this variance, by Clenshaw's recurrence."""
+    total, last = moments[-1], np.zeros_like(y)
+    for k in range(len(moments) - 2, -1, -1):
+        total, last = total * y + (moments[k] - last * ((k + 1) * variance)), total
+    return total
 
 
 def _horner(coefficients: Floats, x: Floats) -> Floats:

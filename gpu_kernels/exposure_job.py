@@ -16,6 +16,7 @@ PATH_NODE, LINK, SQUARE_ROOT_STEP, FIXING_TERM, PIECE, OBSERVATION, GRID_DATE, W
 )
 COLUMNS, RANK_TABLES, MOST_UNITS = 4, 5, 4e9
 CARRIED_SCALARS = 7
+MOMENT_NUMBERS = 3  # that follow the polynomial of a piece with moments
 UNREACHED = 1e300  # a threshold or a gate that no path passes
 
 
@@ -27,13 +28,14 @@ class Dependence(IntEnum):
 
 @dataclass(frozen=True)
 class SlotPlan:
-    """A path's memory, in order: nodes, their square-root states, constant normals, values, shares and balances."""
+    """A path's memory, in order: nodes, square-root states, constant normals, moments, values, shares, balances."""
 
     nodes: int
     square_root_rate: bool
     constants: int
     parts: int
     balances: int
+    moments: int = 0
 
     @property
     def state_slot(self) -> int:
@@ -44,8 +46,12 @@ class SlotPlan:
         return self.state_slot + self.nodes
 
     @property
-    def value_slot(self) -> int:
+    def moment_slot(self) -> int:
         return self.constant_slot + self.constants
+
+    @property
+    def value_slot(self) -> int:
+        return self.moment_slot + self.moments
 
     @property
     def share_slot(self) -> int:
@@ -132,24 +138,32 @@ class ExposurePathsJob:
         for slots in (nodes["slot"], nodes["left_slot"], nodes["right_slot"], links["slot"], links["from_slot"]):
             require(within(slots, plan.nodes), "nodes' slots exist")
         for slots in (seen["slot"], fixings["slot"], pieces["gate_slot"]):
-            require(within(slots, plan.value_slot), "states' slots exist")
+            require(within(slots, plan.moment_slot), "states' slots exist")
         calls = seen[seen["balance_slot"] >= 0]
         balances = np.r_[grid["balance_slot"], calls["balance_slot"], calls["last_balance_slot"]]
         require(within(balances, plan.size - plan.parts + 1), "balances' slots exist")
         require(np.all(pieces["terms"] > pieces["tabulated"]) and np.all(fixings["terms"] > 0), "series have terms")
+        require(np.all(fixings["powers"] > 0) and np.all(fixings["terms"] <= fixings["stride"]), "blocks hold them")
+        require(within(pieces["moments"], plan.moments + 1), "moments' slots exist")
+        lengths = pieces["terms"] + MOMENT_NUMBERS * (pieces["moments"] > 0)
         for first, end, rows in (
             (grid["first_node"], grid["end_node"], nodes),
             (grid["first_link"], grid["end_link"], links),
             (seen["first_piece"], seen["end_piece"], pieces),
             (pieces["first_fixing"], pieces["end_fixing"], fixings),
-            (pieces["first_coefficient"], pieces["first_coefficient"] + pieces["terms"], self.coefficients),
+            (pieces["first_coefficient"], pieces["first_coefficient"] + lengths, self.coefficients),
             (
                 fixings["first_coefficient"],
-                fixings["first_coefficient"] + fixings["powers"] * fixings["terms"],
+                fixings["first_coefficient"] + fixings["powers"] * fixings["stride"],
                 self.coefficients,
             ),
         ):
             require(within(np.r_[first, end], len(rows) + 1), "ranges lie inside their tables")
+        pooled = pieces[np.flatnonzero(pieces["moments"])]
+        counts = np.maximum(pooled["end_fixing"] - pooled["first_fixing"], 0)
+        changes = fixings[np.arange(counts.sum()) + (pooled["first_fixing"] + counts - counts.cumsum()).repeat(counts)]
+        weighed = (changes["powers"] == 2) & (changes["stride"] >= pooled["moments"].repeat(counts))
+        require(weighed.all(), "a weight for each moment")
 
     @property
     def dependence(self) -> Dependence:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_kernels.arrays import Floats
-from gpu_kernels.blocks import Blocks, strata
+from gpu_kernels.blocks import MIN_BLOCK_SIZE, Blocks, strata
 from gpu_kernels.exposure_job import COLUMNS, ExposureWork, stage_of
 from gpu_kernels.launch import THREADS, Device, Zeros, launch
 
@@ -15,9 +15,9 @@ from gpu_kernels.launch import THREADS, Device, Zeros, launch
 def exposure_paths(device: Device, work: ExposureWork, blocks: Blocks) -> tuple[Floats, NDArray[np.uint64]]:
     stage = stage_of(work, blocks)
     job, plan, rows = stage.job, stage.job.plan, len(stage.rows)
-    layout = "square_root_rate", "parts", "constants", "state_slot", "constant_slot", "value_slot", "share_slot"
+    layout = "square_root_rate", "parts", "constants", "state_slot", "constant_slot", "moment_slot", "value_slot"
     tiles = blocks.count * ceil(blocks.size / THREADS)
-    stride = device.concurrent_lanes(tiles * THREADS)
+    stride = max(device.concurrent_lanes(tiles * THREADS), MIN_BLOCK_SIZE)  # a CPU walks up to that many at once
     sums, counts, *carried = launch(
         device,
         "exposure_paths",
@@ -46,7 +46,7 @@ def exposure_paths(device: Device, work: ExposureWork, blocks: Blocks) -> tuple[
         intensity_correlation=job.intensity_correlation,
         intensity_own_share=sqrt(1 - job.intensity_correlation**2),
         **asdict(job.margin),
-        **{name: getattr(plan, name) for name in (*layout, "first_balance_slot")},
+        **{name: getattr(plan, name) for name in (*layout, "share_slot", "first_balance_slot")},
         **{name: getattr(job, name) for name in ("dependence", "netted", "allocated", "counts_value")},
         slots=plan.size,
         first_observation=stage.first_observation,

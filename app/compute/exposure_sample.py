@@ -10,8 +10,8 @@ from gpu_kernels.sources import table
 
 
 def exposure_job() -> ExposurePathsJob:
-    """Two dates, the second with five nodes and a call before it; square-root processes, collateral and allocation."""
-    plan = SlotPlan(nodes=8, square_root_rate=True, constants=2, parts=3, balances=3)
+    """Two dates, the second with five nodes and a call before it; square-root processes, moments and allocation."""
+    plan = SlotPlan(nodes=8, square_root_rate=True, constants=2, parts=3, balances=3, moments=3)
     state, balances = plan.state_slot, plan.first_balance_slot + plan.parts * np.arange(3)
     grid = table(
         rows.GRID_DATE,
@@ -66,26 +66,33 @@ def exposure_job() -> ExposurePathsJob:
         table_low=0.1,
         table_points_per_unit=4,
         slot=state + np.array([1, 5, 2]),
-        first_piece=[0, 2, 4],
-        end_piece=[2, 4, 8],
+        first_piece=[0, 3, 5],
+        end_piece=[3, 5, 10],
         last_balance_slot=balances[[0, 1, 2]],
         balance_slot=[balances[1], balances[2], -1],
     )
     pieces = table(
         rows.PIECE,
-        noise=[0, 0, 0, 0, 0.2, 0, 0, 0],
+        noise=[0, 0, 0, 0, 0, 0.2, 0, 0, 0, 0],
         gate_level=0.1,
-        gate_side=[0, 0, 0, 1, 0, 0, -1, 0],
-        gate_slot=[0, 0, 0, state + 3, 0, 0, plan.constant_slot + 1, 0],
-        part=[0, 1, 0, 2, 0, 0, 1, 2],
-        tabulated=[0, 0, 0, 0, 0, 1, 0, 0],
-        first_coefficient=[0, 1, 6, 2, 3, 9, 1, 4],
-        terms=[3, 2, 3, 1, 4, 6, 2, 2],
-        first_fixing=0,
-        end_fixing=[0, 0, 0, 0, 2, 0, 0, 1],
+        gate_side=[0, 0, 0, 0, 1, 0, 0, -1, 0, 0],
+        gate_slot=[0, 0, 0, 0, state + 3, 0, 0, plan.constant_slot + 1, 0, 0],
+        part=[0, 0, 1, 0, 2, 0, 0, 1, 2, 0],
+        tabulated=[0, 0, 0, 0, 0, 0, 1, 0, 0, 0],
+        moments=[3, 0, 0, 0, 0, 0, 0, 0, 0, 3],
+        restarts=[1, 0, 0, 0, 0, 0, 0, 0, 0, 0],
+        first_coefficient=[3, 0, 1, 6, 2, 3, 9, 1, 4, 9],
+        terms=[2, 3, 2, 3, 1, 4, 6, 2, 2, 2],
+        first_fixing=[2, 0, 0, 0, 0, 0, 0, 0, 0, 3],
+        end_fixing=[3, 0, 0, 0, 0, 2, 0, 0, 1, 4],
     )
     fixings = table(
-        rows.FIXING_TERM, slot=[state + 1, state + 7], first_coefficient=[7, 13], powers=[2, 1], terms=[3, 2]
+        rows.FIXING_TERM,
+        slot=state + np.array([1, 7, 1, 4]),
+        first_coefficient=[3, 13, 0, 6],
+        stride=[3, 2, 3, 4],
+        powers=[4, 1, 2, 2],
+        terms=[3, 2, 2, 4],
     )
     return ExposurePathsJob(
         *(plan, grid, nodes, links, observations, pieces, fixings),

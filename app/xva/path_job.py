@@ -9,7 +9,8 @@ from gpu_kernels.arrays import Floats, Ints
 from gpu_kernels.exposure_job import GRID_DATE, OBSERVATION, ExposurePathsJob, Margin, Process, SlotPlan
 from gpu_kernels.sources import table
 
-from .book import Book
+from .book import Book, CashFlows
+from .coupon_moments import coupon_moments
 from .netting import Intensity, NettingSet
 from .option_values import TABLE_STEPS, option_pieces, table_axes
 from .path_steps import drawing_order, links, path_nodes, rate_weights, square_root_steps
@@ -62,6 +63,7 @@ def build_path_job(
         constants=1 - int(rows["gate_slot"].min(initial=0)),
         parts=len(books),
         balances=int((made - line.honoured).max()) + 1,
+        moments=int(rows["moments"].max(initial=0)),
     )
     slots = turns % plan.nodes
     fixings["slot"] = plan.state_slot + slots[fixings["slot"]]
@@ -159,7 +161,10 @@ def _pieces(books: list[Book], valuation: Valuation, group: NettingSet, given_de
         valuation.check()
         lasts.append(each.flows.ladder.last_day(less=1))
     parts, seen = ranges(np.zeros(len(books), np.int64), valuation.days.searchsorted(lasts, "right"))
-    batches = [valuation.of_flows([each.flows for each in books], parts, seen)]
+    flows = [each.flows for each in books]
+    if pooled := coupon_moments(flows[0].coupons, valuation):
+        flows[0] = CashFlows(flows[0].ladder)
+    batches = [valuation.of_flows(flows, parts, seen), *pooled]
     batches[0].rows["part"] = parts
     if options := [each for book in books for each in book.options]:
         batches += option_pieces(options, np.arange(len(books)).repeat([len(b.options) for b in books]), valuation)

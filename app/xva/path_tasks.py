@@ -27,6 +27,7 @@ _CARRIED_BYTES = 2**23  # by one task, unless the smallest slice needs more
 _CARRYING_NS = 4.0  # to take one slot of one path from a stage to the next
 _CARRYING_SHARE = 0.15  # the most of a stage's time that this may take
 _COUNT_NS = 6.0  # to make and add up one bin, which every task does for each of its dates
+_UNGROUPED_COST = 3.0  # beside other kernels: only the native one gains by walking groups of lanes together
 _NUMPY_PATHS = 2**13  # fewer would spend their time in the interpreter
 _NUMPY_CALL_PATHS = 2500  # a NumPy call costs as much as this many more paths
 
@@ -34,16 +35,18 @@ _NUMPY_CALL_PATHS = 2500  # a NumPy call costs as much as this many more paths
 def observation_work(job: ExposurePathsJob) -> Floats:
     """Nanoseconds of one native thread, for one path. A date's first observation bears its nodes and its sums."""
     pieces, seen, grid, parts = job.pieces, job.observations, job.grid, job.plan.parts
-    fixings = np.append(0, 0.4 + 0.16 * job.fixings["powers"] * job.fixings["terms"]).cumsum()
-    own = np.where(pieces["tabulated"], 5.0, 1.5 + 0.3 * pieces["terms"])
+    fixings = np.append(0, 0.15 + 0.035 * job.fixings["powers"] * job.fixings["terms"]).cumsum()
+    own = np.where(pieces["tabulated"], 4.0, 0.4 + 0.05 * pieces["terms"] + 0.1 * pieces["moments"])
     by_piece = np.append(0, own + fixings[pieces["end_fixing"]] - fixings[pieces["first_fixing"]]).cumsum()
-    work = by_piece[seen["end_piece"]] - by_piece[seen["first_piece"]] + parts * (0.3 + (seen["balance_slot"] >= 0))
+    work = (
+        by_piece[seen["end_piece"]] - by_piece[seen["first_piece"]] + parts * (0.2 + 0.5 * (seen["balance_slot"] >= 0))
+    )
     processes = bool(len(job.rate.steps)) + bool(len(job.intensity.steps))
     work[grid["first_observation"]] += (
-        14.0 * (1 + bool(job.dependence) + job.counts_value)
-        + 2.5 * (grid["end_node"] - grid["first_node"])
-        + 10.0 * processes * (grid["end_link"] - grid["first_link"])
-        + parts * (2.5 * job.allocated + 0.5 * (not job.netted))
+        4.0 * (1 + bool(job.dependence) + 2 * job.counts_value)
+        + 1.2 * (grid["end_node"] - grid["first_node"])
+        + 6.0 * processes * (grid["end_link"] - grid["first_link"])
+        + parts * (1.5 * job.allocated + 0.4 * (not job.netted))
     )
     return work
 
@@ -60,6 +63,8 @@ class TaskPlan:
 def plan_tasks(engine: Engine, job: ExposurePathsJob, blocks: Blocks) -> TaskPlan:
     work, path_bytes, size = observation_work(job).cumsum(), 8 * job.plan.carried_size, blocks.size
     whole = [0, len(work)]
+    if engine.name != "native":
+        work *= _UNGROUPED_COST
     if engine.name == "cuda":  # a GPU needs every path that it can get, and takes hardly longer over them than over one
         block_bytes = _GPU_ROW_BYTES * job.rows + size * path_bytes
         return TaskPlan(

@@ -10,7 +10,8 @@ Expanding exp(b z) and adding up the flows gives one polynomial for the whole bo
     V(t) = sum over k of a_k z^k,    a_k = sum over flows of level * b^k / k!.
 
 So a path's cost does not grow with the number of flows. Coupons that have fixed add powers of the state's move since
-their fixing; see `Valuation._running`. Values are in currency on day t, undiscounted, and positive if owed to us.
+their fixing; see `Valuation._running`, and `coupon_moments` for many that are valued daily. Values are in currency on
+day t, undiscounted, and positive if owed to us.
 
 The bond prices are those of Brigo and Mercurio (2006), "Interest Rate Models: Theory and Practice". Netting them by a
 Taylor series is this project's own method.
@@ -18,11 +19,11 @@ Taylor series is this project's own method.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import lgamma
 
 import numpy as np
-from scipy.special import gammaln
 
-from gpu_kernels.arrays import Floats, Ints
+from gpu_kernels.arrays import Floats, Ints, Rows
 from gpu_kernels.exposure_job import FIXING_TERM
 from gpu_kernels.sources import table
 
@@ -61,16 +62,33 @@ def terms_needed(arguments: Floats, log_tolerances: Floats | float) -> Ints:
 
     It is the least n above y at which the first term left out, y^n / n!, is within the tolerance.
     """
-    counts = np.arange(1, MAX_TERMS + 1)
+    counts, short = np.ones(len(arguments), np.int64), np.ones(len(arguments), bool)
     with np.errstate(divide="ignore"):
-        largest = np.exp((np.reshape(log_tolerances, (-1, 1)) + gammaln(counts + 1)) / counts)
-    enough = (arguments[:, None] <= largest) & (arguments[:, None] < counts)
-    if not enough[:, -1].all():
-        raise InputError("moves bond prices too widely over this horizon to be simulated", "model", "volatility")
-    return counts[enough.argmax(axis=1)]
+        logs = np.log(arguments)
+    for count in range(1, MAX_TERMS + 1):
+        short &= ~((count * logs - lgamma(count + 1) <= log_tolerances) & (arguments < count))
+        if not short.any():
+            return counts
+        counts += short
+    raise InputError("moves bond prices too widely over this horizon to be simulated", "model", "volatility")
 
 
-def _taylor(slopes: Floats, terms: int) -> Floats:
+def _block_shapes(widest: Floats, steepest: Floats) -> tuple[Ints, Ints]:
+    """The powers of u, and the terms in v for its first power, that exp(u + v) - exp(v) needs.
+
+    |u| and |v| are up to each `widest` and `steepest`. Each later power of u has one term fewer, and on none of them is
+    the first term left out, u^p v^k / (p! k!), over the tolerance.
+    """
+    powers = np.maximum(terms_needed(widest, np.log(TOLERANCE)) - 1, 1)
+    terms, size = np.ones(len(powers), np.int64), np.ones(len(powers))
+    for power in range(1, powers.max() + 1):
+        size *= widest / power
+        needed = terms_needed(steepest, np.log(TOLERANCE / np.maximum(size, TOLERANCE)))
+        terms = np.maximum(terms, np.where(needed > 1, needed + power - 1, 1))
+    return powers, terms
+
+
+def taylor(slopes: Floats, terms: int) -> Floats:
     """[flows, terms]: slope^k / k!, from k = 0."""
     ratios = np.ones((len(slopes), terms))
     ratios[:, 1:] = slopes[:, None] / np.arange(1, terms)
@@ -216,15 +234,12 @@ class Valuation:
         values, points = np.zeros((count, len(_PROBES))), reaches[:, None] * _PROBES
         for column in series.T[::-1]:
             values = values * points + column[:, None]
-        owners, nodes, blocks, largest = self._fixing_terms(seen, coupons)
-        firsts = series.size + np.arange(len(owners)) * blocks.shape[1] * blocks.shape[2]
-        fixings = table(
-            FIXING_TERM, slot=nodes, first_coefficient=firsts, powers=blocks.shape[1], terms=blocks.shape[2]
-        )
+        owners, fixings, blocks, largest = self._fixing_terms(seen, coupons)
+        fixings["first_coefficient"] += series.size
         coefficients = np.append(series, blocks)
         if linear:
             firsts, years = len(coefficients) + np.arange(len(linear.nodes)), self.years[seen[linear.pieces]]
-            more = table(FIXING_TERM, slot=linear.nodes, first_coefficient=firsts, powers=1, terms=1)
+            more = table(FIXING_TERM, slot=linear.nodes, first_coefficient=firsts, stride=1, powers=1, terms=1)
             moves = self.rate_market.model.furthest_move(years, years - self.line.years[linear.nodes])
             owners, largest = np.append(owners, linear.pieces), np.append(largest, np.abs(linear.slopes) * moves)
             order, coefficients = owners.argsort(kind="stable"), np.append(coefficients, linear.slopes)
@@ -242,13 +257,13 @@ class Valuation:
             end_fixing=owners.searchsorted(np.arange(count), "right"),
         )
 
-    def _fixing_terms(self, seen: Ints, coupons: ExponentialTerms | None) -> tuple[Ints, Ints, Floats, Floats]:
+    def _fixing_terms(self, seen: Ints, coupons: ExponentialTerms | None) -> tuple[Ints, Rows, Floats, Floats]:
         """What coupons that fixed at an earlier node add: the sum over p >= 1 and k >= 0 of c[p, k] d^p z^k.
 
         Here c[p, k] is the sum over those coupons of level * node_slope^p * slope^k / (p! k!). For each piece and node,
-        this returns the piece, the node, the block c, and a bound on the size of the sum.
+        this returns the piece, its FIXING_TERM, the block c, and a bound on the size of the sum.
         """
-        none = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, 1, 1)), np.zeros(0)
+        none = np.zeros(0, np.int64), np.zeros(0, FIXING_TERM), np.zeros((0, 1, 1)), np.zeros(0)
         if coupons is None or coupons.nodes is None or coupons.node_slopes is None:
             return none
         earlier = (coupons.nodes < self.line.observed[seen[coupons.pieces]]) & (coupons.node_slopes != 0)
@@ -261,13 +276,23 @@ class Valuation:
         distances = self.rate_market.model.furthest_move(
             self.years[at], self.years[at] - self.line.years[nodes[firsts]]
         )
-        reaches, widest = self.reaches[at], (np.maximum.reduceat(node_slopes, firsts) * distances).max(keepdims=True)
-        steepest = (np.maximum.reduceat(np.abs(slopes), firsts) * reaches).max(keepdims=True)
-        in_distance = _taylor(node_slopes, max(2, terms_needed(widest, np.log(TOLERANCE))[0]))[:, 1:]
-        in_state = _taylor(slopes, terms_needed(steepest, np.log(TOLERANCE / np.maximum(widest, TOLERANCE)))[0])
+        reaches = self.reaches[at]
+        counts, terms = _block_shapes(
+            np.maximum.reduceat(np.abs(node_slopes), firsts) * distances,
+            np.maximum.reduceat(np.abs(slopes), firsts) * reaches,
+        )
+        in_distance, in_state = taylor(node_slopes, counts.max() + 1)[:, 1:], taylor(slopes, terms.max())
         blocks = np.add.reduceat((coupons.levels[earlier, None] * in_distance)[:, :, None] * in_state[:, None], firsts)
         powers = distances[:, None] ** np.arange(1, blocks.shape[1] + 1), reaches[:, None] ** np.arange(blocks.shape[2])
-        return pieces[firsts], nodes[firsts], blocks, np.einsum("npk,np,nk->n", np.abs(blocks), *powers)
+        fixings = table(
+            FIXING_TERM,
+            slot=nodes[firsts],
+            first_coefficient=np.arange(len(firsts)) * blocks[0].size,
+            stride=blocks.shape[2],
+            powers=counts,
+            terms=terms,
+        )
+        return pieces[firsts], fixings, blocks, np.einsum("npk,np,nk->n", np.abs(blocks), *powers)
 
 
 def _stacked(tables: Sequence[tuple[np.ndarray, ...]]) -> list[np.ndarray]:

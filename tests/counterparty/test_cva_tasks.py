@@ -80,12 +80,13 @@ def test_a_block_of_dear_paths_is_stopped_part_of_the_way_along_them(engines, ba
             shares.append((stage.end_observation - stage.first_observation) / len(stage.job.observations))
         return getattr(real.kernels, kernel)(*arguments)
 
-    trades = [swap(f"2026-{month:02}-11", f"2036-{month:02}-11") for month in range(5, 11)]
+    trades = [swap(f"2026-{month:02}-11", f"2046-{month:02}-11") for month in range(5, 11)]
     with pytest.raises(StoppedError):
         book(
             replace(real, kernels=forwarded(stop_after), monitor=monitor),
             *trades,
             terms=DAILY_CALLS,
+            model=CIR,
             method=simulated(10**6),
         )
     assert 0 < len(shares) <= 2 * real.threads

@@ -63,7 +63,8 @@ def _set_cost(request: CvaRequest, given: NettingSet, lives: list[float], dates:
     pieces = observations * (1 + alive * by_trade + options / 2)
     fixing_terms = observations * fixings * bool(terms or square_root or not given.netting)
     steps = years * 365 / getattr(request.model, "max_step_days", inf)
-    path_ns = 18 * dates + pieces * (12 + 6 * square_root + 18 * by_trade) + 1.5 * fixing_terms + 10 * steps
+    unpooled = fixing_terms if square_root or by_trade else min(fixing_terms, 4 * observations)
+    path_ns = 12 * dates + pieces * (4 + 4 * square_root + 9 * by_trade) + 0.8 * unpooled + 7 * steps
 
     runs = 1 + bool(request.stressed_model) + 2 * (request.sensitivities == "all") + bool(given.new_trades)
     runs *= (1 + 2 * bool(given.wrong_way)) * (1 + 8 * bool(given.wrong_way and request.sensitivities != "none"))
