@@ -118,26 +118,6 @@ LANE_FUNCTION double sum_lanes(Real x) {
     return sum;
 }
 
-struct LaneRecorder {
-    const ExposurePathsArgs& args;
-    double* sums;
-
-    LANE_FUNCTION void add(int row, Real first, Real second, Real third, Real fourth) {
-        sums[COLUMNS * row] += sum_lanes(first);
-        sums[COLUMNS * row + 1] += sum_lanes(second);
-        sums[COLUMNS * row + 2] += sum_lanes(third);
-        sums[COLUMNS * row + 3] += sum_lanes(fourth);
-    }
-
-    LANE_FUNCTION void count(int row, Real bin, Real units) {
-        if (!any_lane(bin >= splat(0.0))) return;
-        double bins[LANES], amounts[LANES];
-        store(bins, larger(bin, splat(0.0)));
-        store(amounts, choose(bin >= splat(0.0), units, splat(0.0)));
-        for (int i = 0; i < LANES; ++i) args.counts[row * (args.bins + 1) + (int)bins[i]] += (long long)amounts[i];
-    }
-};
-
 // Vanishing probabilities would turn subnormal, which costs some processors a hundred cycles apiece.
 struct FlushToZero {
 #if defined(__SSE2__)
@@ -193,16 +173,7 @@ EXPORT void curve_bootstrap(const CurveBootstrapArgs* args) {
     for (int curve = 0; curve < args->curves; curve += LANES) bootstrap_curves(*args, curve);
 }
 
-EXPORT void exposure_paths(const ExposurePathsArgs* given) {
-    const ExposurePathsArgs args = *given;
-    for (int block = 0; block < args.blocks; ++block) {
-        const Words shifts = strata_shifts(args, args.first_block + block);
-        LaneRecorder record = {args, args.sums + (long long)block * args.rows * COLUMNS};
-        for (int index = 0; index < args.block_size; index += LANES)
-            simulate_exposure(args, shifts, args.first_block + block, index, args.scratch, record);
-    }
-}
-
+#include "exposure_paths.h"
 #include "path_program.h"
 
 // Lets the loader refuse a library that was built from other source.
