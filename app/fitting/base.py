@@ -13,7 +13,7 @@ from .quotes import TrancheQuotes
 
 _FIRST_ANGLES = 0.38, 0.52, 0.66, 0.8  # correlations of 0.14 to 0.51, priced for all strikes at once
 _LEAST_SLOPE = 1e-4  # of notional, per unit of angle: under it, TOLERANCE leaves 1e-5 of the angle open
-_SURE_VALUE, _SURE_ANGLE = 2e-7, 2e-6  # what leaving out the furthest price may change
+_SURE_VALUE, _SURE_ANGLE = 2e-8, 2e-6  # what leaving out the furthest price may change
 
 
 @dataclass(frozen=True)

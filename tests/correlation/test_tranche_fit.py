@@ -2,7 +2,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from app.errors import InputError
@@ -66,6 +66,7 @@ def test_hulls_compound_and_base_correlations(engine):
 
 
 @given(first=st.floats(0, 0.6), rises=st.lists(st.floats(0, 0.1), min_size=3, max_size=3), isda=st.booleans())
+@example(first=0.1875, rises=[0, 0, 0], isda=True)
 def test_a_base_curve_is_found_again_and_reprices_its_quotes(fast, first, rises, isda):
     skew = dict(zip(STRIKES[1:], (first + 0.01 + np.cumsum([0, *rises]) * first).tolist(), strict=True))
     deal = DEAL | ({"convention": "isda", "maturity": "2Y", "payments_per_year": 4} if isda else {})
@@ -77,7 +78,12 @@ def test_a_base_curve_is_found_again_and_reprices_its_quotes(fast, first, rises,
     answer = fit(fast, request, "base")
     gaps = np.abs(column(answer["quotes"], "base_correlation")[::-1] - list(skew.values()))
     warned = any("does not pin down" in each for each in answer["meta"]["warnings"])
-    assert (gaps.max() < 1e-5 and not warned) or (warned and first < 0.15)
+    if warned:  # which it may be only where the senior quote moves by under 1e-4 of notional a radian
+        moved = base_curve(skew | {0.3: skew[0.3] + 1e-3})
+        (senior,) = post(fast, "tranches/price", deal | {"model": moved, "tranches": plain[-1:]})["tranches"]
+        assert abs(senior["upfront"] - rows[-1]["upfront"]) * np.sin(2 * np.arcsin(skew[0.3] ** 0.5)) < 1e-4 * 1e-3
+    else:
+        assert gaps.max() < 1e-5
     np.testing.assert_allclose(posted_errors_bp(fast, request, answer["model"]), 0, atol=1e-3)
 
 
