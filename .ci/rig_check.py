@@ -23,7 +23,13 @@ COMMAND = [sys.argv[1], sys.executable, "-m", "tranchet.cli"]
 SCENARIOS, LIMIT_BYTES = 4096, 2**28
 # A float32 draw may round to the other side of a threshold, which moves a simulated figure by a part of its error.
 ERROR_SHARE, RELATIVE_GAP, ABSOLUTE_GAP = 0.1, 1e-5, 1e-9
-IN_CURRENCIES = "cva/price", three_currency_book(SCENARIOS) | {"grid": {"step": "2Y"}, "sensitivities": "bucketed"}
+# A smaller recursion would run on the CPU.
+STUDENT_RISK = OPERATIONS["tranches/risk"].example | {
+    "pool": {"names": [{"hazard_rate": 0.01 + 0.002 * row} for row in range(10)]},
+    "model": {"type": "student", "correlation": 0.3, "dof": 4},
+}
+IN_CURRENCIES = three_currency_book(SCENARIOS) | {"grid": {"step": "2Y"}, "sensitivities": "bucketed"}
+REQUESTS = [("tranches/risk", STUDENT_RISK), ("cva/price", IN_CURRENCIES)]
 
 
 def small(operation: Operation) -> dict[str, Any]:
@@ -57,7 +63,7 @@ def check_examples(launches: Path) -> Iterator[str]:
     os.environ.update(GPU_RIG_DEVICES="2", GPU_RIG_LOG=str(launches), CUPY_GPU_MEMORY_LIMIT=str(LIMIT_BYTES))
     with local_server(COMMAND, backend="cuda") as cuda, local_server(backend="native") as native:
         at_start_up = len(launches.read_text().splitlines())
-        for route, request in (*((route, small(each)) for route, each in OPERATIONS.items()), IN_CURRENCIES):
+        for route, request in (*((route, small(each)) for route, each in OPERATIONS.items()), *REQUESTS):
             got, expected = (server.post(f"/v1/{route}", request) for server in (cuda, native))
             if got["meta"]["backend"] != "cuda":
                 yield f"{route} ran on {got['meta']['backend']}"
@@ -68,7 +74,7 @@ def check_examples(launches: Path) -> Iterator[str]:
         yield f"the two GPUs' pools are limited to {limits} bytes, and CUPY_GPU_MEMORY_LIMIT is {LIMIT_BYTES}"
     launched = [json.loads(line)["kernel"] for line in launches.read_text().splitlines()[at_start_up:]]
     yield from (f"no example launched {name}" for name in KERNELS if not any(name in each for each in launched))
-    print(f"{len(OPERATIONS) + 1} requests made {len(launched)} launches on the mock device", flush=True)
+    print(f"{len(OPERATIONS) + len(REQUESTS)} requests made {len(launched)} launches on the mock device", flush=True)
 
 
 subprocess.run([*COMMAND, "selfcheck", "--parity"], check=True, env=os.environ | {"TRANCHET_BACKEND": "cuda"})

@@ -45,7 +45,7 @@ PARTS: dict[str, list[Callable[[Report], None]]] = {
     "turns": [turns.beside_dear_requests, turns.many_faults],
     "costs": [costs.estimates],
     "dask": [production.scale_out],
-    "gpu": [gpu.resources, gpu.launches],
+    "gpu": [gpu.resources, gpu.launches, gpu.on_a_mock_device],
 }
 
 
