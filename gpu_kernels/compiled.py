@@ -12,7 +12,9 @@ from gpu_kernels.arrays import Floats, require
 from gpu_kernels.blocks import MIN_BLOCK_SIZE, Blocks
 from gpu_kernels.book_job import BookValues, BookValuesJob
 from gpu_kernels.contract import CurveBootstrapJob, LossRecursionJob
+from gpu_kernels.effects_job import NameEffectsJob, launch_effects
 from gpu_kernels.exposure_job import ExposureWork
+from gpu_kernels.intensity_job import IntensityPathsJob, launch_intensity_paths
 from gpu_kernels.launch import MAX_LANES, THREADS, Device, Zeros, launch
 from gpu_kernels.program_job import Counts, PathProgramJob
 from gpu_kernels.simulation_jobs import CHILD, MEMBER, Common, Latents, PortfolioLossJob, Singles, StructuredLossJob
@@ -52,6 +54,7 @@ def _latent_arguments(job: Latents, blocks: Blocks, stride: int, *, returned: bo
         "latents": job.names,
         "own_table": job.own_table,
         "own_tabulated": int(job.own_table.size > 0),
+        "own_exponential": int(job.own_exponential),
         "names": len(job.names),
         "factors": job.factors,
         "scratch": Zeros((len(job.names) + job.factors, stride), returned),
@@ -80,8 +83,8 @@ class CompiledKernels:
             children=job.children,
             child_count=len(job.children),
             thresholds=job.thresholds.take(padded, axis=1, mode="clip"),
-            paths=np.zeros(0, np.float32) if paths is None else paths.take(padded, axis=0, mode="clip"),
-            has_paths=int(paths is not None),
+            paths=np.zeros(0, np.float32) if paths is None else paths,
+            path_dates=0 if paths is None else real_dates,
             strikes=job.strikes,
             strike_ledgers=job.strike_ledgers,
             strike_count=len(job.strikes),
@@ -95,11 +98,23 @@ class CompiledKernels:
         kinds = {"members": MEMBER, "children": CHILD, "thresholds": "f4", "paths": "f4", "strikes": "u4"}
         unused: dict[str, Any] = {name: np.zeros(0, kind) for name, kind in kinds.items()}
         unused |= {"strike_ledgers": np.zeros(0, np.int32), "sums": np.zeros(0, np.uint64)}
-        unused |= dict.fromkeys(("child_count", "has_paths", "strike_count", "dates"), 0)
+        unused |= dict.fromkeys(("child_count", "path_dates", "strike_count", "dates"), 0)
         given = _latent_arguments(job, blocks, blocks.scenarios, returned=True)
         tiles = ceil(blocks.scenarios / THREADS)
         (scratch,) = launch(self.device, "structured_loss", tiles, variant="_latents", **given, **unused)
         return scratch[: len(job.names)]
+
+    def name_effects(self, job: NameEffectsJob, blocks: Blocks, path: Singles | None) -> Floats:
+        return launch_effects(
+            self.device,
+            job,
+            blocks,
+            path,
+            lambda stride: _latent_arguments(job.latents, blocks, stride, returned=False),
+        )
+
+    def intensity_paths(self, job: IntensityPathsJob, blocks: Blocks) -> Singles:
+        return launch_intensity_paths(self.device, job, blocks)
 
     def path_program(self, job: PathProgramJob, blocks: Blocks) -> tuple[Floats, Counts]:
         return program_launch.path_program(self.device, job, blocks)

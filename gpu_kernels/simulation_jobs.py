@@ -94,13 +94,14 @@ class PortfolioLossJob:
 class Latents:
     """Each name's latent value: its loadings on the common shift and on more normals, plus its scaled own draw.
 
-    The own draw is a normal, or `own_table` of one. The rows are set out in structured_loss.cu.
+    The own draw is a normal, `own_table` of one, or an exponential. The rows are set out in latents.cuh.
     """
 
     common: Common
     names: Rows
     loadings: Rows
     own_table: Singles = field(default_factory=_nothing)
+    own_exponential: bool = False
 
     def __post_init__(self) -> None:
         firsts, ends = self.names["first_loading"], self.names["end_loading"]

@@ -230,7 +230,8 @@ class TrancheSampler(Sampler):
         job, paths = self._jobs[number], self.draws[number].paths
         if isinstance(job, PortfolioLossJob):
             return self._ledgers.shares(kernels.portfolio_loss(job, blocks), blocks.size)
-        return self._ledgers.shares(kernels.structured_loss(job, blocks, paths(blocks) if paths else None), blocks.size)
+        drawn = paths(kernels, blocks) if paths else None
+        return self._ledgers.shares(kernels.structured_loss(job, blocks, drawn), blocks.size)
 
     def _bytes_per_scenario(self) -> float:
         return super()._bytes_per_scenario() * self._needs_scratch

@@ -174,6 +174,8 @@ EXPORT void curve_bootstrap(const CurveBootstrapArgs* args) {
 }
 
 #include "exposure_paths.h"
+#include "intensity_paths.h"
+#include "name_effects.h"
 #include "path_program.h"
 
 // Lets the loader refuse a library that was built from other source.
