@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from gpu_kernels.arrays import Floats, Rows, require, within
 from gpu_kernels.blocks import Blocks
 from gpu_kernels.book_job import BookValues, BookValuesJob
+from gpu_kernels.effects_job import NameEffectsJob
 from gpu_kernels.exposure_job import ExposureWork
+from gpu_kernels.intensity_job import IntensityPathsJob
 from gpu_kernels.program_job import Counts, PathProgramJob
 from gpu_kernels.simulation_jobs import Latents, PortfolioLossJob, Singles, StructuredLossJob
 from gpu_kernels.sources import layout
@@ -99,6 +101,12 @@ class Kernels(Protocol):
 
     def latent_values(self, job: Latents, blocks: Blocks) -> Singles:
         """[names, scenarios]"""
+
+    def name_effects(self, job: NameEffectsJob, blocks: Blocks, path: Singles | None) -> Floats:
+        """[blocks, groups, slices, 2]: the sums over scenarios of both effects. `path` is [1, scenarios]."""
+
+    def intensity_paths(self, job: IntensityPathsJob, blocks: Blocks) -> Singles:
+        """[dates, scenarios]: the process's integral from now."""
 
     def path_program(self, job: PathProgramJob, blocks: Blocks) -> tuple[Floats, Counts]:
         """Cells [blocks, cells], and counts [rows, bins + 1]."""

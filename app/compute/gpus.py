@@ -64,7 +64,9 @@ def _joined(kernel: str, first: Any, second: Any) -> Any:
         return np.concatenate([first[0], second[0]]), first[1] + second[1]
     if kernel == "curve_bootstrap":
         return tuple(np.hstack(pair) for pair in zip(first, second, strict=True))
-    return np.concatenate([first, second], axis=0 if kernel in ("portfolio_loss", "structured_loss") else -1)
+    return np.concatenate(
+        [first, second], axis=0 if kernel in ("portfolio_loss", "structured_loss", "name_effects") else -1
+    )
 
 
 def _within_memory(run: Callable[..., Any], kernel: str, arguments: Arguments) -> Any:

@@ -27,6 +27,7 @@ from gpu_kernels.sources import table
 
 from ..errors import NumericalError
 from .book_sample import book_results
+from .effects_sample import effects_results, intensity_results
 from .exposure_sample import exposure_job, ranked_job
 from .program_sample import program_job
 
@@ -175,6 +176,8 @@ CHECKS = (
         1e-4,
     ),
     Check("latent values", lambda k: np.arcsinh(k.latent_values(structured_job().latents, _BLOCKS), dtype=float), 1e-4),
+    Check("name effects", lambda k: effects_results(k, _BLOCKS), 1e-2),
+    Check("intensity paths", lambda k: intensity_results(k, _BLOCKS), 1.5e-2),
     Check("path program", lambda k: np.arcsinh(k.path_program(program_job(), _BLOCKS)[0]), 1e-4),
     Check("path program counts", lambda k: k.path_program(program_job(), _BLOCKS)[1].astype(float), 1.5e-2),
     Check("loss recursion", lambda k: k.loss_recursion(recursion_job()), 1e-12),

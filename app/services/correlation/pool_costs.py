@@ -122,7 +122,7 @@ def _simulation(request: ModelRequest, scenarios: int, dates: int, contracts: in
     steps += names**2 // 16 if getattr(model, "matrix", None) else 0
     if isinstance(request, CdoSquaredRequest):
         steps += 2 * sum(len(each.names) for each in request.children) * names // len(given)
-    steps += _DISTRIBUTION_POINTS * isinstance(request, LossRequest) + 8000 * (model.type == "affine_intensity")
+    steps += _DISTRIBUTION_POINTS * isinstance(request, LossRequest) + 250 * (model.type == "affine_intensity")
     cells = _regimes(model) * names * dates
     seconds = 1e-9 * scenarios * (steps + 4 * contracts + 10) * (1 + dates / 20)
     return Cost(runs * (5e-3 + 1e-7 * cells), 8 + 3e-5 * cells, runs * seconds)
@@ -171,7 +171,7 @@ def _of_one_maturity(request: ModelRequest) -> Cost:
     if method is None and not is_risk and model.type != "base_correlation":
         method = TrancheMonteCarlo()
     if isinstance(method, TrancheMonteCarlo):
-        return cost + _simulation(request, method.scenarios, dates, contracts, 1 + 2 * is_risk + 2 * rows * by_name)
+        return cost + _simulation(request, method.scenarios, dates, contracts, 1 + 2 * is_risk + 3 * by_name)
 
     large_pool = bool(method and method.type == "large_pool")
     lattice = _Lattice.of(request.pool, 0 if large_pool else _top_strike(request))
