@@ -58,7 +58,7 @@ class Skewed(Copula):
         )
         ones, own_table, thresholds = np.ones(counted.counts.sum()), self.own_table, self.thresholds(names)
         latents = None if own_table is None else one_factor(common, ones, ones, own_table)
-        return [Draws(thresholds, common, partial(self._chances, thresholds), latents)]
+        return [Draws(thresholds, common, partial(self._chances, thresholds), latents, own_link=self.link)]
 
     def _chances(self, thresholds: Floats, rows: Ints, dates: Ints, normals: Floats) -> Floats:
         (shift, scale), link = self.shift_and_scale(self.variable(normals)), self.link

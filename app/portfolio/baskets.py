@@ -140,7 +140,7 @@ class _OrderSampler(Sampler):
         """Each default's scenario, group and time in steps, which is linear in its latent value within a step."""
         draws = self.draws[number]
         latents = kernels.latent_values(draws.all_latents(self.names), blocks)
-        paths = draws.paths(blocks) if draws.paths else np.zeros((self.dates, 1), np.float32)
+        paths = draws.paths(kernels, blocks) if draws.paths else np.zeros((self.dates, 1), np.float32)
         paths = np.broadcast_to(paths, (self.dates, blocks.scenarios))
         loadings = np.zeros(len(self._losses)) if draws.path_loadings is None else draws.path_loadings
         name, scenario = np.nonzero(latents < (draws.thresholds[:, -1:] + loadings[:, None] * paths[-1])[self._groups])
