@@ -8,14 +8,13 @@ shift A that gives the name its curve back. Given Z, the common process's integr
 See Duffie and Garleanu (2001), "Risk and Valuation of Collateralized Debt Obligations".
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from gpu_kernels.arrays import Floats, Ints
-from gpu_kernels.simulation_jobs import TABLE_NORMALS, Common, tabulate
+from gpu_kernels.simulation_jobs import Common
 
 from ..errors import InputError
 from ..market.short_rate import SquareRoot
@@ -67,7 +66,7 @@ class Affine(Copula):
 
     def draws(self, names: Names, counted: Names) -> list[Draws]:
         common, ones = Common(0.0, 1.0), np.ones(counted.counts.sum())
-        exponential = one_factor(common, ones, ones, tabulate(-log_ndtr(-TABLE_NORMALS)))
+        exponential = replace(one_factor(common, ones, ones), own_exponential=True)
         own, betas = self.own_hazards(names), self.traits(names)
         paths = IntegralPaths(self.process, names.years, float((self.traits(counted) * counted.counts).sum()))
 

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from gpu_kernels.arrays import Floats, Ints
 from gpu_kernels.blocks import Blocks
+from gpu_kernels.contract import Kernels
 from gpu_kernels.simulation_jobs import LATENT, LOADING, Common, Latents, Singles
 from gpu_kernels.sources import table
 
@@ -77,14 +78,17 @@ def level_of_hazard(cumulative: Floats) -> Floats:
 
 
 class Paths(Protocol):
-    """Drawn on the host."""
+    """Of a common process, which never fall."""
 
     @property
     def work_ns(self) -> float:
         """Of one path."""
 
-    def __call__(self, blocks: Blocks) -> Singles:
+    def __call__(self, kernels: Kernels, blocks: Blocks) -> Singles:
         """[dates, scenarios]"""
+
+    def at(self, date: int) -> "Paths":
+        """On that one date."""
 
 
 @dataclass(frozen=True)
@@ -98,6 +102,7 @@ class Draws:
     paths: Paths | None = None
     path_loadings: Floats | None = None  # by row
     weight: float = 1.0
+    own_link: Link | None = None  # from a tabulated own draw to the normal of the same quantile
 
     def all_latents(self, names: int) -> Latents:
         return self.latents or one_factor(self.common, np.ones(names), np.ones(names))

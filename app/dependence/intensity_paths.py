@@ -8,8 +8,12 @@ Poisson count m. Given those, the integral I is Glasserman and Kim's (2011) seri
 with a = kappa h / 2 and x^2 = a^2 + w sigma^2 h^2 / 2. Each pole of x coth x is one gamma of that series, which
 converges slowly. Lambert's continued fraction stands in for x coth x, and needs only a few poles.
 
+A step with one pole weighs its gamma by some t in the transform. A squared normal of the same mean and variance differs
+in its third cumulant by at most twice that mean, and so in the exponent by t^2 / 3 of itself. It stands in for the
+gamma where that is under half the tolerance.
+
 Their paper is "Gamma Expansion of the Heston Stochastic Volatility Model". Shortening its series by the continued
-fraction is this project's own step.
+fraction, and that stand-in, are this project's own steps.
 """
 
 from dataclasses import dataclass
@@ -22,16 +26,17 @@ from scipy.linalg import eigh_tridiagonal
 
 from gpu_kernels.arrays import Floats
 from gpu_kernels.blocks import Blocks
+from gpu_kernels.contract import Kernels
+from gpu_kernels.intensity_job import INTENSITY_STEP, LEAST_VOLATILITY, LEAST_YEARS, POLE, IntensityPathsJob
+from gpu_kernels.launch import MAX_LANES
 from gpu_kernels.simulation_jobs import Singles
 
-from ..market.short_rate import SquareRoot, block_generator
+from ..market.short_rate import SquareRoot
 
 TOLERANCE = 1e-6  # of the transform's exponent, relative to itself
-_LONGEST_STEP_YEARS = 1.0  # bounds the jumps that one step holds in memory
-_NIL_VOLATILITY = 1e-6
+_LONGEST_STEP_YEARS = 1.0  # bounds the poles and the jumps of one step
 _NIL_SURVIVAL_HAZARD = 25.0
-_SURE_COUNT = 1e12  # a Poisson count this large is its mean, to a millionth
-_GAMMA_NS = 110  # a Poisson count and a gamma, with their arithmetic
+_GAMMA_NS = 15  # a Poisson count and a gamma, with their arithmetic
 
 
 @dataclass(frozen=True)
@@ -66,76 +71,43 @@ def poles_for(process: SquareRoot, years: float, weight: float) -> Poles:
     return next(each for each in candidates if abs(each.x_coth_x(x) - exact) <= 0.1 * TOLERANCE * (exact - 1))
 
 
-@dataclass(frozen=True)
-class _Period:
-    step_years: float
-    steps: int
-    poles: Poles
-
-
 class IntegralPaths:
     def __init__(self, process: SquareRoot, years: Floats, total_beta: float) -> None:
         """`total_beta` is the sum over the pool: the weight on the integral in the chance that no name defaults."""
-        self._process, self._periods = process, list[_Period]()
-        weights = total_beta * 0.5 ** np.arange(40)
-        for end, span in zip(years.tolist(), np.diff(years, prepend=0.0).tolist(), strict=True):
-            steps = max(ceil(span / _LONGEST_STEP_YEARS - 1e-2), 1)
-            # Weights at which the transform has vanished by this date need not be matched.
-            vanished = weights[process.exponent(weights, end) > _NIL_SURVIVAL_HAZARD]
-            poles = poles_for(process, span / steps, vanished.min(initial=total_beta))
-            self._periods.append(_Period(span / steps, steps, poles))
+        self._process, self._years, self._total_beta = process, years, total_beta
+        weights, steps, poles = total_beta * 0.5 ** np.arange(40), [], list[tuple[float, float]]()
+        # Weights at which the transform has vanished by a date need not be matched.
+        vanished = process.exponent(weights, years[:, None]) > _NIL_SURVIVAL_HAZARD
+        for date, span in enumerate(np.diff(years, prepend=0.0).tolist()):
+            parts = max(ceil(span / _LONGEST_STEP_YEARS - 1e-2), 1)
+            step_years, weight = max(span / parts, LEAST_YEARS), weights[vanished[date]].min(initial=total_beta)
+            its = poles_for(process, step_years, weight)
+            pull = its.squares[0] * weight * (process.volatility * step_years) ** 2 / 2
+            matched = len(its.squares) == 1 and pull**2 / 3 <= TOLERANCE / 2
+            steps += [(step_years, its.rest, len(poles), len(poles) + len(its.squares), matched, date)] * parts
+            poles += zip(its.squares.tolist(), its.weights.tolist(), strict=True)
+        self.job = IntensityPathsJob(
+            process.initial,
+            process.mean_reversion,
+            process.long_run,
+            max(process.volatility, LEAST_VOLATILITY),
+            process.jump_rate,
+            process.jump_mean,
+            np.array(steps, INTENSITY_STEP),
+            np.array(poles, POLE),
+        )
 
     @property
     def work_ns(self) -> float:
-        """Of one path."""
-        jump_rate = self._process.jump_rate
-        return sum(
-            _GAMMA_NS * each.steps * (1 + len(each.poles.squares)) * (1 + jump_rate * each.step_years)
-            for each in self._periods
-        )
+        """Of one path. A vector of paths takes as many jumps in a step as any one of them does."""
+        steps = self.job.steps
+        jumps = self.job.jump_rate * steps["years"]
+        rounds = 1 + np.minimum(MAX_LANES * jumps, 1 + 2 * jumps)
+        return float(_GAMMA_NS * (1 + steps["end_pole"] - steps["first_pole"]) @ rounds)
 
-    def __call__(self, blocks: Blocks) -> Singles:
+    def __call__(self, kernels: Kernels, blocks: Blocks) -> Singles:
         """[dates, scenarios]"""
-        randoms = (block_generator(blocks.seed, blocks.first + block) for block in range(blocks.count))
-        return np.hstack([self._integrals(blocks.size, random) for random in randoms])
+        return kernels.intensity_paths(self.job, blocks)
 
-    def _integrals(self, paths: int, random: np.random.Generator) -> Singles:
-        process, found = self._process, np.empty((len(self._periods), paths), np.float32)
-        levels, integrals = np.full(paths, process.initial), np.zeros(paths)
-        for row, period in zip(found, self._periods, strict=True):
-            years = period.step_years
-            for _ in range(period.steps):
-                levels, areas = self._step(levels, years, process.long_run, period.poles, random)
-                integrals += areas
-                if jumps := random.poisson(process.jump_rate * years * paths):
-                    # The process is additive, so each jump decays from its own time as one with no long-run level.
-                    hit, sizes = random.integers(paths, size=jumps), random.exponential(process.jump_mean, jumps)
-                    left, areas = self._step(sizes, years * (1 - random.random(jumps)), 0.0, period.poles, random)
-                    levels += np.bincount(hit, left, paths)
-                    integrals += np.bincount(hit, areas, paths)
-            row[:] = integrals
-        return found
-
-    def _step(
-        self, levels: Floats, years: Floats | float, long_run: float, poles: Poles, random: np.random.Generator
-    ) -> tuple[Floats, Floats]:
-        """The levels at the step's end, and their integrals over it."""
-        speed, variance = self._process.mean_reversion, self._process.volatility**2
-        decay, span = np.exp(-speed * years), -np.expm1(-speed * years) / speed
-        if self._process.volatility < _NIL_VOLATILITY:
-            return long_run + (levels - long_run) * decay, long_run * (years - span) + levels * span
-        scale, shape = variance * span / 2, 2 * speed * long_run / variance
-        mixing = _poisson(levels * (decay / scale), random)
-        after = scale * random.standard_gamma(shape + mixing)
-
-        ends, shapes = (levels + after) * (4 / (variance * years)), shape + 2 * mixing
-        total = poles.rest * (ends + shapes)
-        for square, weight in zip(poles.squares.tolist(), poles.weights.tolist(), strict=True):
-            damping = 1 / (1 + square * (speed * years / 2) ** 2)
-            gammas = random.standard_gamma(_poisson(ends * (weight * damping), random) + weight * shapes)
-            total += gammas * (square * damping)
-        return after, total * (variance * years**2 / 2)
-
-
-def _poisson(means: Floats, random: np.random.Generator) -> Floats:
-    return np.where(means > _SURE_COUNT, means, random.poisson(np.minimum(means, _SURE_COUNT)))
+    def at(self, date: int) -> "IntegralPaths":
+        return IntegralPaths(self._process, self._years[date : date + 1], self._total_beta)

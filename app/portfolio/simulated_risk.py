@@ -13,7 +13,8 @@ from .deal import Deal
 from .estimates import Estimates
 from .jumps import Jumps
 from .monte_carlo import TrancheSampler
-from .risk import BumpedInputs, Sensitivities, contract_value, deals_by_name, taken_now
+from .name_effects import EFFECTS_RUNS, NameEffects
+from .risk import BumpedInputs, Sensitivities, contract_value
 from .standard_errors import BlockMoments, capped_jumps, rare_event_error
 
 
@@ -28,9 +29,10 @@ class BaseRun:
     jumps: Jumps
 
 
-def base_run(engine: Engine, deal: Deal, coupons: Floats, sampling: Sampling, runs: int) -> BaseRun:
-    """`runs` counts this one and those of the moves."""
+def base_run(engine: Engine, deal: Deal, coupons: Floats, sampling: Sampling, runs: int, *, by_name: bool) -> BaseRun:
+    """`runs` counts this one and those of the whole pool's moves."""
     sampler = TrancheSampler(deal.defaults, deal.ledgers)
+    runs += EFFECTS_RUNS * by_name
     blocks = sampler.plan(sampling, runs=runs)
     jumps = sampler.jumps(blocks)
     moments = BlockMoments(deal.legs, deal.largest_shares, jumps, sampler.block_scenarios(blocks))
@@ -44,9 +46,9 @@ def base_run(engine: Engine, deal: Deal, coupons: Floats, sampling: Sampling, ru
 
 
 def simulated_risk(engine: Engine, deal: Deal, run: BaseRun, moves: BumpedInputs) -> Sensitivities:
-    """Every move is priced on the same scenarios."""
-    groups, blocks, base = 0 if moves.recoveries is None else len(moves.weights), run.blocks, run.values
-    scenarios = blocks.count * TrancheSampler(deal.defaults, deal.ledgers).block_scenarios(blocks)
+    """The whole pool's moves are priced on the same scenarios as the deal. Single names' come from `NameEffects`."""
+    blocks, base, errors = run.blocks, run.values, run.estimates.errors
+    assert errors is not None
 
     def one_scenario(shares: list[Floats]) -> Floats:
         taken, none = (contract_value(deal.legs, each, moves.coupons) for each in (shares, [0 * shares[0]]))
@@ -59,19 +61,15 @@ def simulated_risk(engine: Engine, deal: Deal, run: BaseRun, moves: BumpedInputs
         return np.array([values.mean(axis=0), np.hypot(error, rare_event_error(error, jump))])
 
     def change(moved: Deal) -> Floats:
-        sampler, now = TrancheSampler(moved.defaults, moved.ledgers), taken_now(moved.ledgers)
-        values = np.vstack(
-            [contract_value(moved.legs, shares, moves.coupons, now) for shares in sampler.run(engine, blocks)]
-        )
+        sampler = TrancheSampler(moved.defaults, moved.ledgers)
+        values = np.vstack([contract_value(moved.legs, each, moves.coupons) for each in sampler.run(engine, blocks)])
         return summary(values - base, run.jumps.changes(sampler.jumps(blocks), blocks.count))
 
-    spread, errors = change(deal.on(moves.widened)), run.estimates.errors
+    spread = change(deal.on(moves.widened))
     correlation = change(deal.under(moves.model)) if moves.model else spread * np.nan
-    pairs = deals_by_name(deal, moves) if groups else ()
-    by_name = np.reshape([list(map(change, pair)) for pair in pairs], (groups, 2, 2, base.shape[1]))
-    assert errors is not None
+    by_name = np.zeros((2, 2, 0, base.shape[1]))
+    if moves.recoveries is not None:
+        by_name = np.array(NameEffects(deal, moves, blocks).run(engine, EFFECTS_RUNS * errors.scenarios))
     value = base.mean(axis=0), errors.of_contract(moves.coupons)
-    found, their_errors = (
-        Sensitivities(value[i], spread[i], correlation[i], by_name[:, :, i].swapaxes(0, 1)) for i in (0, 1)
-    )
-    return replace(found, errors=their_errors, scenarios=scenarios)
+    found, their_errors = (Sensitivities(value[i], spread[i], correlation[i], by_name[i]) for i in (0, 1))
+    return replace(found, errors=their_errors, scenarios=errors.scenarios)

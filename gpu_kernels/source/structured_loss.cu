@@ -1,17 +1,6 @@
 // Losses by date where portfolio_loss cannot serve: many factors, other own draws, and tranches of tranches.
 // It keeps each scenario's latent values in scratch memory. Twin: cpu_fallback/structured_loss.py.
-#include "factors.cuh"
-
-struct Loading {
-    int factor;  // 0 is the common shift; the rest are independent normals
-    float weight;
-};
-
-struct Latent {
-    int first_loading;
-    int end_loading;
-    float own_loading;
-};
+#include "latents.cuh"
 
 // An amount that a child takes on once a name's latent value is under a row of thresholds.
 struct Member {
@@ -36,7 +25,7 @@ struct StructuredLossArgs {
     const Member* members;
     const Child* children;       // [child_count]
     const float* thresholds;     // [rows][dates], dates padded to a multiple of 4
-    const float* paths;          // [dates][blocks x block_size], if has_paths
+    const float* paths;          // [path_dates][blocks x block_size]
     const unsigned* strikes;     // [strike_count]
     const int* strike_ledgers;   // [strike_count]
     const unsigned* strata;      // [2][block_size]
@@ -51,7 +40,8 @@ struct StructuredLossArgs {
     float own_loading;
     int tabulated;
     int own_tabulated;
-    int has_paths;
+    int own_exponential;
+    int path_dates;  // 0 for no paths; padded dates repeat the last
     int names;
     int factors;
     int child_count;
@@ -66,49 +56,14 @@ struct StructuredLossArgs {
 
 constexpr int DATES_AT_ONCE = 4;
 
-LANE_FUNCTION void draw_latents(const StructuredLossArgs& args, const Words& shifts, int block, int index, float* scratch) {
-    const long long stride = args.scratch_stride;
-    const unsigned first_scenario = (unsigned)(args.first_block + block) * args.block_size + index;
-    const UInt scenario = count_from(first_scenario);
-    const Common common = draw_common(args, shifts, scenario, index);
-    float* factors = scratch + args.names * stride;
-    store(factors, common.shift);
-    Float normals[4];
-    for (int first = 1; first < args.factors; first += 4) {
-        four_normals(philox(args.seed, scenario, first / 4, MORE_FACTORS_STREAM, 0), normals);
-        UNROLL
-        for (int i = 0; i < 4; ++i)
-            if (first + i < args.factors) store(factors + (first + i) * stride, normals[i] * common.multiplier);
-    }
-    for (int first = 0; first < args.names; first += 4) {
-        if (args.strata_mask) {
-            const Words shared = philox(args.seed, splat(unsigned(first / 4)), first_scenario >> LATIN_BITS, LATIN_STREAM, 0);
-            UNROLL
-            for (int i = 0; i < 4; ++i) normals[i] = normal_quantile(scenario * latin_step(shared.word[i]) + shared.word[i]);
-        } else {
-            four_normals(philox(args.seed, scenario, first / 4, OWN_STREAM, 0), normals);
-        }
-        UNROLL
-        for (int i = 0; i < 4; ++i) {
-            if (first + i >= args.names) break;
-            const Latent name = args.latents[first + i];
-            const Float own = args.own_tabulated ? look_up(args.own_table, normals[i]) : normals[i];
-            Float latent = own * common.scale * name.own_loading;
-            for (int k = name.first_loading; k < name.end_loading; ++k)
-                latent = latent + load(factors + args.loadings[k].factor * stride) * args.loadings[k].weight;
-            store(scratch + (first + i) * stride, latent);
-        }
-    }
-}
-
 // Each ledger's total on DATES_AT_ONCE dates from `first_date`, for the scenarios at `column` of the launch.
 LANE_FUNCTION void add_up_children(const StructuredLossArgs& args, const float* scratch, long long column, int first_date,
                                    UInt (&totals)[2][DATES_AT_ONCE]) {
     Float path[DATES_AT_ONCE];
     UNROLL
     for (int date = 0; date < DATES_AT_ONCE; ++date) {
-        const long long cell = (long long)(first_date + date) * args.blocks * args.block_size + column;
-        path[date] = args.has_paths ? load(args.paths + cell) : splat(0.0f);
+        const long long cell = (long long)smaller(first_date + date, args.path_dates - 1) * args.blocks * args.block_size + column;
+        path[date] = args.path_dates ? load(args.paths + cell) : splat(0.0f);
         totals[0][date] = totals[1][date] = splat(0u);
     }
     for (int c = 0; c < args.child_count; ++c) {
@@ -120,7 +75,7 @@ LANE_FUNCTION void add_up_children(const StructuredLossArgs& args, const float* 
             const float* row = args.thresholds + (long long)member.row * args.dates + first_date;
             UNROLL
             for (int date = 0; date < DATES_AT_ONCE; ++date)
-                taken[date] += choose(latent < path[date] * member.path_loading + row[date], splat(member.amount), splat(0u));
+                taken[date] = latent < path[date] * member.path_loading + row[date] ? taken[date] + member.amount : taken[date];
         }
         UNROLL
         for (int date = 0; date < DATES_AT_ONCE; ++date) {

@@ -16,12 +16,14 @@ from tests.support import assert_within_errors, column, post, simulated, tranche
         SquareRoot(0.05, 5, 0.05, 1.0),
         SquareRoot(0.2, 20, 0.01, 1.0),
         SquareRoot(0.002, 0.3, 0.002, 0.05, jump_rate=0.5, jump_mean=0.08),
+        SquareRoot(0.0005, 0.1, 0.0005, 0.05),
         SquareRoot(0.01, 8, 0.02, 0.0, jump_rate=3, jump_mean=0.1),
     ],
 )
-def test_the_integral_has_the_processs_transform(process):
+def test_the_integral_has_the_processs_transform(fast, process):
     years = np.array([0.05, 0.3, 2.5])
-    integrals = IntegralPaths(process, years, 125.0)(Blocks(seed=3, size=4096, first=0, count=24, stratified=True))
+    blocks = Blocks(seed=3, size=4096, first=0, count=24, stratified=True)
+    integrals = IntegralPaths(process, years, 125.0)(fast.kernels, blocks)
     for weight in (1.0, 20.0, 125.0):
         survivals = np.exp(-weight * integrals.astype(float))
         misses = survivals.mean(axis=1) - np.exp(-process.exponent(weight, years))

@@ -5,6 +5,7 @@ from unittest.mock import patch
 from app.compute import parity
 from app.compute.backends import start_backend
 from app.compute.book_sample import book_job, book_results
+from app.compute.effects_sample import effects_job, intensity_job, one_date_path
 from gpu_kernels.blocks import Blocks
 from gpu_kernels.cuda_device import CudaDevice
 from tests.gpu.fake_cupy import emulated_gpu
@@ -24,6 +25,8 @@ engine.kernels.structured_loss(
     parity.structured_job(names=1, dates=1), short_blocks, parity.rising_paths(1, short_blocks)
 )
 engine.kernels.latent_values(parity.structured_job().latents, short_blocks)
+engine.kernels.name_effects(effects_job("tabulated", groups=131), short_blocks, one_date_path(short_blocks))
+engine.kernels.intensity_paths(intensity_job(), short_blocks)
 engine.kernels.curve_bootstrap(parity.bootstrap_job(curves=129))
 book_results(engine.kernels, book_job(curves=3, scenarios=43))
 tranches(engine, convention="isda", maturity="1Y")

@@ -7,6 +7,7 @@ from app.compute import engine as engines_module
 from app.compute import parity
 from app.compute.backends import BackendUnavailableError, start_backend
 from app.compute.book_sample import book_job
+from app.compute.effects_sample import effects_job, intensity_job, one_date_path
 from app.compute.exposure_sample import exposure_job
 from app.errors import UnavailableError
 from gpu_kernels.blocks import Blocks
@@ -44,6 +45,8 @@ LAUNCHES = {
     "portfolio_loss": lambda: (parity.portfolio_job(), BLOCKS),
     "structured_loss": lambda: (parity.structured_job(dates=5), BLOCKS, parity.rising_paths(5, BLOCKS)),
     "latent_values": lambda: (parity.structured_job().latents, BLOCKS),
+    "name_effects": lambda: (effects_job(), BLOCKS, one_date_path(BLOCKS)),
+    "intensity_paths": lambda: (intensity_job(), BLOCKS),
     "exposure_paths": lambda: (exposure_job(), BLOCKS),
     "path_program": lambda: (parity.program_job(), BLOCKS),
     "loss_recursion": lambda: (many_nodes(parity.recursion_job()),),

@@ -90,8 +90,7 @@ def _of_one_maturity(request: RiskRequest, engine: Engine, warnings: Warnings) -
             base = Estimates.of(its.legs, shares)
             measure = partial(analytic_risk, method, its, shares, moves(its))
         else:
-            runs = 2 + bool(model) + 2 * len(resolved.pool.counts) * request.by_name
-            run = base_run(engine, its, coupons, method.plan(), runs)
+            run = base_run(engine, its, coupons, method.plan(), 2 + bool(model), by_name=request.by_name)
             base, shares, measure = run.estimates, run.fractions, partial(simulated_risk, engine, its, run, moves(its))
         return (base.only(factors > 0), measure), timing_errors(its.legs, shares, base, coupons)[factors > 0]
 
