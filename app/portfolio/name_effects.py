@@ -17,7 +17,7 @@ last, as a loss by an earlier date only adds to the interest on it and to the pr
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain
+from itertools import groupby, tee
 from math import ceil, sqrt
 
 import numpy as np
@@ -40,18 +40,21 @@ from .standard_errors import rare_event_error
 
 EFFECTS_RUNS = 2  # what they count as, in progress and against the limit on work
 _SCENARIOS_PER_WEIGHT = 2.0  # a date's share of a price's scenarios, over its share of the weight
+_FEWEST_BLOCKS = 4
 _SEED_STEP = 0xD1B54A32D192ED03
 
 
 @dataclass(frozen=True)
 class _Term:
-    """One regime on one date."""
+    """One regime on one date, or some of its blocks."""
 
+    number: int
     job: NameEffectsJob
     paths: Paths | None
     blocks: Blocks
     weights: Floats  # [slices]: the value of one unit, in one scenario of a block
     most_rise: Floats  # [groups]: that the move can make in a name's chance
+    progress: float  # of one block, as a share of all the terms'
 
     def tasks(self, engine: Engine) -> Iterator["_Term"]:
         (groups, _, states), latents, slices = self.job.thresholds.shape, self.job.latents, len(self.job.slices)
@@ -62,69 +65,65 @@ class _Term:
         return (replace(self, blocks=each) for each in split(self.blocks, per_task))
 
 
-class NameEffects:
-    def __init__(self, deal: Deal, moves: BumpedInputs, price: Blocks) -> None:
-        assert moves.recoveries is not None
-        self._tranches, names = len(moves.coupons), deal.defaults.names
-        taken = [moves.weights * (moves.recoveries if each.from_top else 1 - moves.recoveries) for each in deal.ledgers]
-        self._at_once = _value_at_once(deal, moves.coupons, taken)
-        self._slices = _Slices(deal.ledgers, taken, names.counts)
-        by_date = _date_weights(deal, moves.coupons)[self._slices.rows["ledger"], self._slices.tranches]
-        self._terms = list(self._all_terms(deal, moves, by_date, price))
+def name_effects(engine: Engine, deal: Deal, moves: BumpedInputs, price: Blocks, progress: int) -> Floats:
+    """[2, 2, groups, tranches]: the means and then the errors, of one name's curve moved and of its default now.
 
-    def _all_terms(self, deal: Deal, moves: BumpedInputs, by_date: Floats, price: Blocks) -> Iterator[_Term]:
-        names, slices, largest = deal.defaults.names, self._slices, min(price.size, MAX_EFFECTS_BLOCK)
-        groups, dates = names.hazards.shape
-        shares = np.abs(by_date) / np.maximum(np.abs(by_date).sum(axis=1, keepdims=True), 1e-300)
-        wanted = _SCENARIOS_PER_WEIGHT * shares[slices.rows["ledger"] == 0].max(axis=0)
-        ends = names.counts.cumsum()
-        members = table(GROUP, first_name=ends - names.counts, end_name=ends)
-        parts = deal.defaults.model.parts(deal.defaults.rows.stacked(deal.on(moves.widened).defaults.rows.hazards))
-        for regime, (weight, draws) in enumerate(each for part in parts for each in _draws(part, names)):
-            latents = draws.all_latents(int(ends[-1]))
-            link = tabulate_link(draws.own_link) if draws.own_link else np.zeros(0, np.float32)
-            loadings = np.zeros(groups) if draws.path_loadings is None else draws.path_loadings[:groups]
-            by_group = draws.thresholds.reshape(2, -1, groups, dates).transpose(3, 2, 0, 1)
-            own_scales = _least_scale(latents) * latents.names["own_loading"][members["first_name"]].astype(float)
-            for date, thresholds in enumerate(by_group.astype(np.float32, order="C")):
-                job = NameEffectsJob(
-                    latents, link, members, thresholds, slices.amounts, loadings.astype(np.float32), slices.rows
-                )
-                share = min(weight * wanted[date], 1.0)
-                seed = (price.seed + (1 + regime * dates + date) * _SEED_STEP) % 2**64
-                blocks = Sampling(ceil(share * price.scenarios), seed, price.stratified).blocks(largest)
-                weights = weight / blocks.size * by_date[:, date] / slices.widths
-                paths = draws.paths and draws.paths.at(date)
-                yield _Term(job, paths, blocks, weights, _most_rise(by_group[date], own_scales))
+    `price` are the price's blocks, and `progress` is the scenarios that the monitor expects of this.
+    """
+    assert moves.recoveries is not None
+    taken = [moves.weights * (moves.recoveries if each.from_top else 1 - moves.recoveries) for each in deal.ledgers]
+    slices, count = _Slices(deal.ledgers, taken, deal.defaults.names.counts), len(moves.coupons)
+    parts = deal.defaults.model.parts(deal.defaults.rows.stacked(deal.on(moves.widened).defaults.rows.hazards))
+    by_date = _date_weights(deal, moves.coupons)[slices.rows["ledger"], slices.tranches]
+    terms = _terms(parts, deal.defaults.names, slices, by_date, price)
+    sent, tasks = tee(task for term in terms for task in term.tasks(engine))
+    least_tasks = by_date.shape[1] * sum(part.copula.regimes for part in parts)
+    found = engine.distribute(partial(_block_values, slices.tranches, count), sent, least_tasks)
 
-    def run(self, engine: Engine, progress: int) -> tuple[Floats, Floats]:
-        """Means and standard errors, each [2, groups, tranches]: of one name's curve moved, and of its default now.
+    means, variances = np.zeros((2, 2, len(moves.weights), count))
+    heaviest = np.zeros((2, *slices.largest_steps.shape))  # the value of a unit that one scenario can add to a mean
+    for _, of_term in groupby(zip(found, tasks, strict=True), lambda pair: pair[1].number):
+        moments = Moments()
+        for values, task in of_term:
+            moments.add(values)
+            engine.monitor.advance(ceil(progress * task.progress * len(values)), "scenarios")
+        means, variances = means + moments.mean, variances + moments.standard_error**2
+        chances = np.array([task.most_rise, np.ones_like(task.most_rise)])
+        heaviest = np.maximum(heaviest, chances[:, :, None] * np.abs(task.weights) / moments.count)
+    means[1] += _value_at_once(deal, moves.coupons, taken)
+    # The blocks' scatter does not show what none of them met.
+    errors, one_scenario = np.sqrt(variances), _by_tranche(heaviest * slices.largest_steps, slices.tranches, count)
+    return np.array([means, np.hypot(errors, rare_event_error(errors, one_scenario))])
 
-        `progress` is the scenarios that the monitor expects of it.
-        """
-        by_term = [list(term.tasks(engine)) for term in self._terms]
-        run = partial(_block_values, self._slices.tranches, self._tranches)
-        found = engine.distribute(run, chain.from_iterable(by_term), sum(map(len, by_term)))
-        means, variances = np.zeros((2, 2, *self._at_once.shape))
-        pace = progress / sum(term.blocks.scenarios for term in self._terms)
-        for tasks in by_term:
-            moments = Moments()
-            for task in tasks:
-                moments.add(next(found))
-                engine.monitor.advance(ceil(task.blocks.scenarios * pace), "scenarios")
-            means, variances = means + moments.mean, variances + moments.standard_error**2
-        means[1] += self._at_once
-        errors = np.sqrt(variances)
-        return means, np.hypot(errors, rare_event_error(errors, self._one_scenario()))
 
-    def _one_scenario(self) -> Floats:
-        """The most that one scenario can add to each mean. The blocks' scatter does not show what none of them met."""
-        slices = self._slices
-        steps, most = np.minimum(slices.amounts.max(axis=2)[:, slices.rows["ledger"]], slices.reached), np.zeros(())
-        for term in self._terms:
-            chances = np.array([term.most_rise, np.ones_like(term.most_rise)])
-            most = np.maximum(most, chances[:, :, None] * np.abs(term.weights) / term.blocks.count)
-        return _by_tranche(most * steps, slices.tranches, self._tranches)
+def _terms(parts: list[Part], names: Names, slices: "_Slices", by_date: Floats, price: Blocks) -> Iterator[_Term]:
+    """The parts' rows are the names in each state, and then the same again on their moved curves."""
+    (groups, dates), ends = names.hazards.shape, names.counts.cumsum()
+    sizes = np.abs(by_date[slices.rows["ledger"] == 0])
+    wanted = _SCENARIOS_PER_WEIGHT * (sizes / np.maximum(sizes.sum(axis=1, keepdims=True), 1e-300)).max(axis=0)
+    members = table(GROUP, first_name=ends - names.counts, end_name=ends)
+    for regime, (weight, draws) in enumerate(each for part in parts for each in _draws(part, names)):
+        latents = draws.all_latents(int(ends[-1]))
+        link = tabulate_link(draws.own_link) if draws.own_link else np.zeros(0, np.float32)
+        loadings = (np.zeros(groups) if draws.path_loadings is None else draws.path_loadings[:groups]).astype("f4")
+        by_group = draws.thresholds.reshape(2, -1, groups, dates).transpose(3, 2, 0, 1)
+        own_scales = _least_scale(latents) * latents.names["own_loading"][members["first_name"]].astype(float)
+        rises = _most_rises(by_group, own_scales)
+        for date, thresholds in enumerate(by_group.astype(np.float32, order="C")):
+            job = NameEffectsJob(latents, link, members, thresholds, slices.amounts, loadings, slices.rows)
+            number, paths = regime * dates + date, draws.paths and draws.paths.at(date)
+            blocks = _share_of(price, weight * wanted[date], number)
+            weights = weight / blocks.size * by_date[:, date] / slices.widths
+            progress = weight * wanted[date] / (wanted.sum() or 1) / blocks.count
+            yield _Term(number, job, paths, blocks, weights, rises[date], progress)
+
+
+def _share_of(price: Blocks, share: float, number: int) -> Blocks:
+    """A light term has few blocks. The error is a sum over terms, and so is as well known as a price's."""
+    scenarios = ceil(min(share, 1) * price.scenarios)
+    sampling = Sampling(scenarios, (price.seed + (1 + number) * _SEED_STEP) % 2**64, price.stratified)
+    blocks = sampling.blocks(min(price.size, MAX_EFFECTS_BLOCK))
+    return blocks.part(0, max(ceil(scenarios / blocks.size), _FEWEST_BLOCKS))
 
 
 class _Slices:
@@ -147,7 +146,7 @@ class _Slices:
             found.append(np.array([*edges, widths, np.full(len(lows), number), np.arange(len(lows))])[:, kept])
         lows, highs, self.widths, numbers, tranches = np.hstack(found)
         self.rows, self.tranches = table(SLICE, low=lows, high=highs, ledger=numbers), tranches.astype(np.int64)
-        self.reached = highs - lows
+        self.largest_steps = np.minimum(self.amounts.max(axis=2)[:, self.rows["ledger"]], highs - lows)  # by group
 
 
 def _by_tranche(by_slice: Floats, tranches: Ints, count: int) -> Floats:
@@ -204,7 +203,7 @@ def _least_scale(latents: Latents) -> float:
     return float(tables[1, 0, np.abs(TABLE_NORMALS) < 4].min()) if tables.size else latents.common.own_loading
 
 
-def _most_rise(thresholds: Floats, own_scales: Floats) -> Floats:
-    """From [groups, 2, states]. An own draw's density is taken to be at most 1."""
-    before, after = np.clip(thresholds, -1e30, 1e30).transpose(1, 0, 2)
-    return np.minimum(np.abs(after - before).max(axis=1) / np.maximum(own_scales, LEAST_SCALE), 1)
+def _most_rises(thresholds: Floats, own_scales: Floats) -> Floats:
+    """[dates, groups], from [dates, groups, 2, states]. An own draw's density is taken to be at most 1."""
+    before, after = np.moveaxis(np.clip(thresholds, -1e30, 1e30), 2, 0)
+    return np.minimum(np.abs(after - before).max(axis=2) / np.maximum(own_scales, LEAST_SCALE), 1)

@@ -13,7 +13,7 @@ from .deal import Deal
 from .estimates import Estimates
 from .jumps import Jumps
 from .monte_carlo import TrancheSampler
-from .name_effects import EFFECTS_RUNS, NameEffects
+from .name_effects import EFFECTS_RUNS, name_effects
 from .risk import BumpedInputs, Sensitivities, contract_value
 from .standard_errors import BlockMoments, capped_jumps, rare_event_error
 
@@ -46,7 +46,7 @@ def base_run(engine: Engine, deal: Deal, coupons: Floats, sampling: Sampling, ru
 
 
 def simulated_risk(engine: Engine, deal: Deal, run: BaseRun, moves: BumpedInputs) -> Sensitivities:
-    """The whole pool's moves are priced on the same scenarios as the deal. Single names' come from `NameEffects`."""
+    """The whole pool's moves are priced on the same scenarios as the deal. Single names' come from `name_effects`."""
     blocks, base, errors = run.blocks, run.values, run.estimates.errors
     assert errors is not None
 
@@ -69,7 +69,7 @@ def simulated_risk(engine: Engine, deal: Deal, run: BaseRun, moves: BumpedInputs
     correlation = change(deal.under(moves.model)) if moves.model else spread * np.nan
     by_name = np.zeros((2, 2, 0, base.shape[1]))
     if moves.recoveries is not None:
-        by_name = np.array(NameEffects(deal, moves, blocks).run(engine, EFFECTS_RUNS * errors.scenarios))
+        by_name = name_effects(engine, deal, moves, blocks, EFFECTS_RUNS * errors.scenarios)
     value = base.mean(axis=0), errors.of_contract(moves.coupons)
     found, their_errors = (Sensitivities(value[i], spread[i], correlation[i], by_name[i]) for i in (0, 1))
     return replace(found, errors=their_errors, scenarios=errors.scenarios)
