@@ -36,7 +36,7 @@ MAX_THRESHOLDS = 1e8  # regimes x names x dates
 _LAUNCH_NS = 1e5
 _STRIKE_NS = 0.2  # for one scenario and date
 _HOST_TASK_NS = 3e7
-_UNCUT_BLOCK_NS = 5e6  # NumPy takes about ten times as long
+_COPY_NS = 1.0  # of a path's value, from one kernel to the next
 _SEED_STEP = 0x9E3779B97F4A7C15
 
 
@@ -76,6 +76,7 @@ class Sampler:
             for part in parts
             for each in part.copula.draws(part.names, defaults.names)
         ]
+        self._paths_ns = max((each.paths.work_ns for each in self.draws if each.paths), default=0.0)
         self.columns = 0  # of a block's results, for each date
         self.ledgers: list[Ledger] = []  # none where one default takes a whole contract
         self._counts = defaults.names.counts
@@ -134,7 +135,7 @@ class Sampler:
         tasks, room = list[list[_Launch]](), 0.0
         for number, draws in enumerate(self.draws):
             size, pieces = self._size(draws, blocks), 1
-            while size // pieces > max(most, fixed, MIN_BLOCK_SIZE) and not draws.paths:
+            while size // pieces > max(most, fixed, MIN_BLOCK_SIZE):
                 pieces *= 2
             for piece in range(pieces):
                 if not tasks or room < size / pieces + fixed:
@@ -176,7 +177,7 @@ class Sampler:
         return self._work_of_ns(self.steps)
 
     def _work_of_ns(self, steps: float) -> float:
-        return (steps + 10) * (1 + self.dates / 20) + _STRIKE_NS * self.columns * self.dates
+        return (steps + 10) * (1 + self.dates / 20) + _STRIKE_NS * self.columns * self.dates + self._paths_ns
 
     def _work_on_ns(self, engine: Engine, blocks: Blocks) -> float:
         """As `_work_ns`, less any steps that this engine skips."""
@@ -189,18 +190,13 @@ class Sampler:
 
     def _host_ns(self, number: int) -> float:
         """Of one scenario: the work that no backend takes over."""
-        paths = self.draws[number].paths
-        return paths.work_ns if paths else 0.0
+        return _COPY_NS * self.dates if self.draws[number].paths else 0.0
 
     def _bytes_per_scenario(self) -> float:
         return 8 * self.names + 32 * self.dates
 
     def _largest_block(self) -> int:
-        """A block with paths cannot be cut into pieces, so it is kept short. Paths gain nothing from strata."""
         most = float(min(BLOCK_SIZE, _BLOCK_DRAWS / self.names))
-        if any(draws.paths for draws in self.draws):
-            host_ns = sum(draws.weight * self._host_ns(number) for number, draws in enumerate(self.draws))
-            most = min(most, 1.5 * _HOST_TASK_NS / host_ns, _UNCUT_BLOCK_NS / self._work_ns)
         return int(2 ** int(log2(max(most, MIN_BLOCK_SIZE))))
 
     def _longest_block(self) -> float:
