@@ -171,6 +171,7 @@ def _of_one_maturity(request: ModelRequest) -> Cost:
     if method is None and not is_risk and model.type != "base_correlation":
         method = TrancheMonteCarlo()
     if isinstance(method, TrancheMonteCarlo):
+        cost += Cost(1e-3 * by_name * _regimes(model) * dates)  # a launch for each
         return cost + _simulation(request, method.scenarios, dates, contracts, 1 + 2 * is_risk + 3 * by_name)
 
     large_pool = bool(method and method.type == "large_pool")
