@@ -108,7 +108,7 @@ def _terms(parts: list[Part], names: Names, slices: "_Slices", by_date: Floats, 
         loadings = (np.zeros(groups) if draws.path_loadings is None else draws.path_loadings[:groups]).astype("f4")
         by_group = draws.thresholds.reshape(2, -1, groups, dates).transpose(3, 2, 0, 1)
         own_scales = _least_scale(latents) * latents.names["own_loading"][members["first_name"]].astype(float)
-        rises = _most_rises(by_group, own_scales)
+        rises = _most_rises(by_group, own_scales / _highest_density(latents))
         for date, thresholds in enumerate(by_group.astype(np.float32, order="C")):
             job = NameEffectsJob(latents, link, members, thresholds, slices.amounts, loadings, slices.rows)
             number, paths = regime * dates + date, draws.paths and draws.paths.at(date)
@@ -203,7 +203,13 @@ def _least_scale(latents: Latents) -> float:
     return float(tables[1, 0, np.abs(TABLE_NORMALS) < 4].min()) if tables.size else latents.common.own_loading
 
 
-def _most_rises(thresholds: Floats, own_scales: Floats) -> Floats:
-    """[dates, groups], from [dates, groups, 2, states]. An own draw's density is taken to be at most 1."""
+def _highest_density(latents: Latents) -> float:
+    """Of an own draw. One that is not a plain normal is taken to peak as an exponential does."""
+    other = latents.own_exponential or latents.own_table.size or latents.common.log_scale.size
+    return 1.0 if other else 1 / sqrt(2 * np.pi)
+
+
+def _most_rises(thresholds: Floats, widths: Floats) -> Floats:
+    """[dates, groups], from [dates, groups, 2, states]. A name's latent value has a density of at most 1 / width."""
     before, after = np.moveaxis(np.clip(thresholds, -1e30, 1e30), 2, 0)
-    return np.minimum(np.abs(after - before).max(axis=2) / np.maximum(own_scales, LEAST_SCALE), 1)
+    return np.minimum(np.abs(after - before).max(axis=2) / np.maximum(widths, LEAST_SCALE), 1)

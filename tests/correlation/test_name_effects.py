@@ -27,7 +27,13 @@ def assert_agree(drawn, exact):
         assert_within_errors(drawn, field, column(exact, field), other_errors=1e-5 * np.abs(column(exact, field)))
 
 
-@pytest.mark.parametrize("model", (MODELS | EDGES).values(), ids=MODELS | EDGES)
+@pytest.mark.parametrize(
+    "model",
+    [
+        pytest.param(model, id=name, marks=[pytest.mark.slow] * (" sector" in name))
+        for name, model in (MODELS | EDGES).items()
+    ],
+)
 def test_every_names_risk_is_within_its_errors_of_the_exact(fast, model):
     exact, drawn = (ask(fast, "risk", pool(), model=model, **more) for more in ({}, {"method": simulated(2**17)}))
     assert_agree(names_of(drawn), names_of(exact))
