@@ -6,7 +6,6 @@ bridges, and so are any dates that one set adds to the grid.
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from math import ceil
 
 import numpy as np
@@ -91,7 +90,7 @@ def timeline(
     seen = np.sort(np.append(calls, grid_days))
     expiries = np.array([each.expiry_day for each in book.options if each.expiry_day <= min(each.until, seen[-1])], int)
     fixings = _running_fixings(book, seen)
-    anchors = np.union1d(_fixing_nodes(fixings, grid_days, fewest=not every_fixing), expiries)
+    anchors = np.union1d(_fixing_nodes(fixings, grid_days), expiries)
 
     days = [anchors, calls, fixings] if every_fixing else [anchors, calls]
     if max_step_days:
@@ -117,23 +116,14 @@ def _running_fixings(book: Book, seen: Ints) -> Ints:
     return np.unique(fixed_on[running])
 
 
-def _fixing_nodes(fixings: Ints, grid_days: Ints, *, fewest: bool) -> Ints:
-    """One on each, or evenly spaced ones where they are crowded.
-
-    Those run from a period's first fixing to its last; or, for the `fewest`, from one grid date to the next if that
-    takes fewer.
-    """
-    fixings, edges = np.setdiff1d(fixings, grid_days), np.append(0, grid_days)
-    days = [edges]
-    periods = np.split(fixings, fixings.searchsorted(grid_days[:-1]))
-    for inside, (start, end) in zip(periods, pairwise(edges.tolist()), strict=True):
-        even = _even(inside[0], inside[-1], MAX_NODE_GAP_DAYS) if len(inside) > 2 else inside
-        if len(inside) <= len(even) + 1:
-            days.append(inside)
-        elif fewest and ceil((end - start) / MAX_NODE_GAP_DAYS) <= len(even):
-            days.append(_even(start, end, MAX_NODE_GAP_DAYS))
-        else:
-            days.append(even)
+def _fixing_nodes(fixings: Ints, grid_days: Ints) -> Ints:
+    """One on each, or evenly spaced ones where they are crowded."""
+    fixings = np.setdiff1d(fixings, grid_days)
+    days = [np.zeros(1, np.int64), grid_days]
+    for inside in np.split(fixings, fixings.searchsorted(grid_days)):
+        if len(inside):
+            even = _even(inside[0], inside[-1], MAX_NODE_GAP_DAYS) if len(inside) > 2 else inside
+            days.append(inside if len(inside) <= len(even) + 1 else even)
     return np.unique(np.concatenate(days))
 
 
