@@ -73,6 +73,14 @@ class Client:
         """Bootstrap hazard rates and survival probabilities from each curve's CDS quotes."""
         return self._call("cds/calibrate", schemas.CalibrateRequest, schemas.CalibrateAnswer, request, on_progress)
 
+    def calibrate_columns(
+        self, request: schemas.CalibrateColumnsRequest | Fields, on_progress: OnProgress | None = None
+    ) -> schemas.CalibrateColumnsAnswer:
+        """Bootstrap a large batch of curves, with a list or an array for each tenor's quotes."""
+        return self._call(
+            "cds/calibrate/columns", schemas.CalibrateColumnsRequest, schemas.CalibrateColumnsAnswer, request, on_progress
+        )
+
     def price_cds(
         self, request: schemas.CdsPriceRequest | Fields, on_progress: OnProgress | None = None
     ) -> schemas.CdsAnswer:

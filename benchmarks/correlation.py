@@ -42,7 +42,7 @@ def against_financepy(report: Report) -> None:
     gap = np.max(np.abs(np.divide([row["par_spread_bp"] for row in json.loads(ours)["tranches"]], theirs) - 1))
     report.agree("W2: gap to FinancePy's spreads", gap, PEER_AGREEMENT, "{:.1%}")
     report.add("  FinancePy, four tranches", in_ms(peer_s))
-    report.ratio("  ours", in_ms(ours_s), peer_s / ours_s, 30)
+    report.ratio("  ours", in_ms(ours_s), peer_s / ours_s, 50)
     found = [quote["base_correlation"] for quote in json.loads(our_skew)["quotes"]]
     gap = np.max(np.abs(np.subtract([found, their_skew], SKEW)))
     report.agree("  both bootstraps' gap to the true skew", gap, 1e-6, "{:.0e}")

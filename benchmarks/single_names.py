@@ -31,16 +31,27 @@ def _ragged(request: dict[str, Any]) -> dict[str, Any]:
     return request | {"curves": curves, "trades": trades}
 
 
+def as_columns(request: dict[str, Any]) -> dict[str, Any]:
+    """Of curves that all have the same tenors."""
+    by_tenor = zip(*(curve["quotes"] for curve in request["curves"]), strict=True)
+    quotes = [{"tenor": its[0]["tenor"], "spread_bp": [each["spread_bp"] for each in its]} for its in by_tenor]
+    return request | {"curves": {"quotes": quotes}}
+
+
 def curves_against_quantlib(report: Report) -> None:
     request = quoted_curves()
     with bench_server() as server, peer("quantlib", request=request) as ask:
         post = poster(server, "/v1/cds/calibrate", request)
         lasts = [curve["pillars"][-1] for curve in json.loads(post())["curves"]]
-        (peer_s, theirs), (ours_s, _) = race(partial(ask, "survivals", lasts[0]["date"]), post, rounds=21)
-    gap = np.max(np.abs(np.subtract([each["survival"] for each in lasts], theirs)))
+        compact = poster(server, "/v1/cds/calibrate/columns", as_columns(request))
+        rivals = partial(ask, "survivals", lasts[0]["date"]), post, compact
+        (peer_s, theirs), (ours_s, _), (compact_s, columns) = race(*rivals, rounds=21)
+    ours = [each["survival"] for each in lasts], json.loads(columns)["curves"]["pillars"][-1]["survival"]
+    gap = np.max(np.abs(np.subtract(ours, theirs)))
     report.agree("W3: gap to QuantLib's ten-year survival", gap, AGREEMENT, "{:.1e}")
     report.add("  QuantLib, 1,000 curves", in_ms(peer_s))
-    report.ratio("  ours", in_ms(ours_s), peer_s / ours_s, 15)
+    report.ratio("  ours", in_ms(ours_s), peer_s / ours_s, 30)
+    report.ratio("  ours, as columns", in_ms(compact_s), peer_s / compact_s, 100)
 
 
 def book_against_quantlib(report: Report) -> None:

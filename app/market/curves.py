@@ -31,6 +31,11 @@ def stepped_integrals(ends_years: tuple[float, ...], rates: Floats, years: Array
     return before[..., piece] + rates[..., piece] * (times - starts[piece])
 
 
+def survivals_at_ends(ends_years: tuple[float, ...], hazards: Floats) -> Floats:
+    """[curves, steps]"""
+    return np.exp(-(hazards * np.diff(ends_years, prepend=0.0)).cumsum(axis=1))
+
+
 @dataclass(frozen=True)
 class SteppedCurve(Curve):
     """Rate i applies up to `ends_years[i]`, and the last is carried on."""

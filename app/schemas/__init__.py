@@ -61,6 +61,7 @@ if TYPE_CHECKING:  # a type checker cannot search for them
     from .single_name.calibration import *  # noqa: F403
     from .single_name.cds_prices import *  # noqa: F403
     from .single_name.cds_trades import *  # noqa: F403
+    from .single_name.curve_columns import *  # noqa: F403
     from .single_name.implied_default import *  # noqa: F403
     from .single_name.index import *  # noqa: F403
     from .single_name.option_prices import *  # noqa: F403

@@ -25,6 +25,8 @@ class Operation:
     summary: str
     description: str
     example: dict[str, Any]  # runs as it stands; for a file's reader, {"content": its text}
+    # Reads a common kind of request from its JSON more quickly than the schema would, or gives None.
+    read_quickly: Callable[[Any, Callable[[], None]], Request | None] = lambda _decoded, _check: None
 
     @cached_property
     def request(self) -> type[Request]:
@@ -50,5 +52,6 @@ class Operation:
     def parse(self, body: bytes, options: Mapping[str, str], check: Callable[[], None] = lambda: None) -> Request:
         """Only a file has options. `check` may raise, to stop the work."""
         if not self.reads_file:
-            return parsed(self.request, decode(body, check), check)
+            decoded = decode(body, check)
+            return self.read_quickly(decoded, check) or parsed(self.request, decoded, check)
         return DeskFile.model_construct(**dict(parsed(FileOptions, dict(options))), content=body)

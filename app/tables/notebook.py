@@ -69,6 +69,8 @@ class _Preview:
 
 def _preview(answer: Any) -> _Preview:
     """Only the first rows are flattened, so that a whole book shows at once."""
+    title = type(answer).__name__
+    answer = answer.as_rows() if hasattr(answer, "as_rows") else answer
     lists = {name: each for name, each in answer if isinstance(each, list)}
     firsts = answer.model_copy(update={name: each[:SHOWN_ROWS] for name, each in lists.items()}).model_dump()
     tables = {name: rows for name, rows in _tables(firsts).items() if rows}
@@ -88,7 +90,7 @@ def _preview(answer: Any) -> _Preview:
         lines += [*(f"Warning: {printable(each)}" for each in meta["warnings"]), how_made(meta)]
     if others := [each for each in tables if each not in (name, SUMMARY)]:
         lines.append(f"Other tables: {', '.join(others)}.")
-    title = type(answer).__name__ + f": {name}" * (name != SUMMARY)
+    title += f": {name}" * (name != SUMMARY)
     return _Preview(title, dict(list(texts.items())[:SHOWN_COLUMNS]), lines)
 
 

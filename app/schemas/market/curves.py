@@ -14,6 +14,7 @@ from ..fields import BasisPoints, Date, DateOrYears, Fraction, Label, Period, Re
 MAX_QUOTES = 40
 MAX_PILLARS = 400
 MAX_CURVES = 20_000
+DEFAULT_RECOVERY = 0.4
 _TENOR, _SPREAD = itemgetter("tenor"), itemgetter("spread_bp")
 HazardRate = Annotated[float, Field(ge=0, le=1000)]
 
@@ -96,7 +97,7 @@ class CreditCurve(Request):
     """Null, as on a curve that calibrated. A curve that failed is refused."""
     name: Label | None = None
     """Any label."""
-    recovery: Recovery = 0.4
+    recovery: Recovery = DEFAULT_RECOVERY
     """The fraction of notional recovered on default."""
     quotes: (
         Annotated[

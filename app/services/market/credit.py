@@ -103,7 +103,7 @@ class CreditBatch:
             return QuotedCurve(terms, tuple([plain[1][at] / 1e4 for at in order]), (nan,) * len(terms), recovery)
         contracts = tuple([(each.get("tenor") or each.get("maturity"), each.get("accrual_start")) for each in quotes])
         if (found := self._sorted.get(contracts)) is None:
-            found = self._sorted[contracts] = self._by_maturity(contracts, loc)
+            found = self._sorted[contracts] = by_maturity(contracts, self._market, loc)
         if plain:
             self._by_tenors[plain[0]] = found
         order, terms = found
@@ -126,24 +126,6 @@ class CreditBatch:
         warnings.check_upfront(upfront := quote.get("upfront") or 0.0, (*loc, "upfront"))
         return coupon, upfront, nan
 
-    def _by_maturity(self, contracts: _Contracts, loc: Loc) -> _Sorted:
-        market, terms, in_years = self._market, [], isinstance(contracts[0][0], float)
-        if not in_years:
-            hint = ", whose tenors and dates mean standard contracts; for textbook ones give each maturity in years"
-            require_date(market.valuation_date, path(loc) + hint)
-        for index, (maturity, accrual_start) in enumerate(contracts):
-            if isinstance(maturity, float) and not market.textbook:
-                raise InputError("must be a date; years need a textbook convention", *loc, index, "maturity")
-            if isinstance(maturity, float) != in_years:
-                raise InputError("a curve's quotes must all be in years, or none of them", *loc, index)
-            terms.append(contract_terms(maturity or 0.0, accrual_start, market, (*loc, index)))
-        order = sorted(range(len(terms)), key=lambda index: market.years(terms[index].maturity))
-        for before, after in pairwise(order):
-            if (same := terms[after].maturity) == terms[before].maturity:
-                message = f"matures {worded(same)}, as {path((*loc, before))} does; give one quote per maturity"
-                raise InputError(message, *loc, after)
-        return order, tuple(terms[index] for index in order)
-
     def _from_pillars(self, as_of: date | None, pillars: list[Pillar], recovery: float, loc: Loc) -> GivenCurve:
         market = self._market
         if as_of and as_of != (today := require_date(market.valuation_date, (*loc, "pillars"))):
@@ -156,6 +138,25 @@ class CreditBatch:
             places = sorted({date_at(market.today, max(time, 1 / DAYS_PER_YEAR)) for time in years})
         survival = SteppedCurve.through(years, _cumulative_hazards(pillars, years, (*loc, "pillars")))
         return GivenCurve(tuple(map(Terms, places)), years, survival.rates, recovery)
+
+
+def by_maturity(contracts: _Contracts, market: Market, loc: Loc) -> _Sorted:
+    terms, in_years = [], isinstance(contracts[0][0], float)
+    if not in_years:
+        hint = ", whose tenors and dates mean standard contracts; for textbook ones give each maturity in years"
+        require_date(market.valuation_date, path(loc) + hint)
+    for index, (maturity, accrual_start) in enumerate(contracts):
+        if isinstance(maturity, float) and not market.textbook:
+            raise InputError("must be a date; years need a textbook convention", *loc, index, "maturity")
+        if isinstance(maturity, float) != in_years:
+            raise InputError("a curve's quotes must all be in years, or none of them", *loc, index)
+        terms.append(contract_terms(maturity or 0.0, accrual_start, market, (*loc, index)))
+    order = sorted(range(len(terms)), key=lambda index: market.years(terms[index].maturity))
+    for before, after in pairwise(order):
+        if (same := terms[after].maturity) == terms[before].maturity:
+            message = f"matures {worded(same)}, as {path((*loc, before))} does; give one quote per maturity"
+            raise InputError(message, *loc, after)
+    return order, tuple(terms[index] for index in order)
 
 
 def _cumulative_hazards(pillars: list[Pillar], years: Sequence[float], loc: Loc) -> list[float]:

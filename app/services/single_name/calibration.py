@@ -1,14 +1,20 @@
 """Calibrate CDS curves."""
 
+from collections.abc import Callable
 from datetime import date
+from itertools import repeat
 from typing import Any
 
 import numpy as np
+from pydantic import InstanceOf
 
 from gpu_kernels.arrays import Floats
 
+from ...cds.bootstrap import Quotes, bootstrap
+from ...cds.market import Market, Terms
+from ...cds.schedule import standard_maturity
 from ...compute.engine import Engine
-from ...market.curves import SteppedCurve
+from ...market.curves import SteppedCurve, survivals_at_ends
 from ...market.dates import date_at
 from ...schemas.base import RowError
 from ...schemas.single_name.calibration import (
@@ -24,13 +30,31 @@ from ..figures import finite
 from ..market.conventions import five_years, resolve_market
 from ..market.credit import CreditBatch
 from ..market.examples import MARKET, RETAILER, UTILITY
+from ..market.par_spreads import ParSpreads, par_spreads
 from ..operation import Operation
+from ..problems import parsed
 from ..warnings import Warnings
+
+
+class _ParRequest(CalibrateRequest):
+    """Its curves are in `spreads`, and `curves` has only the first."""
+
+    spreads: InstanceOf[ParSpreads]
+
+
+def _read_par_request(decoded: Any, check: Callable[[], None]) -> _ParRequest | None:
+    is_standard = isinstance(decoded, dict) and decoded.get("convention", "isda") == "isda"
+    if not is_standard or not (spreads := par_spreads(decoded.get("curves"), check)):
+        return None
+    market = parsed(CalibrateRequest, decoded | {"curves": decoded["curves"][:1]}, check)
+    return _ParRequest.model_construct(market.model_fields_set, **dict(market), spreads=spreads)
 
 
 def calibrate_curves(request: CalibrateRequest, engine: Engine) -> CalibrateAnswer:
     warnings = Warnings(engine)
     market = resolve_market(request, warnings)
+    if isinstance(request, _ParRequest):
+        return CalibrateAnswer.model_construct(curves=_par_curves(request.spreads, market, engine), meta=warnings.meta())
     batch, priced, today = CreditBatch(market, warnings), five_years(market), market.valuation_date
     for row, given in enumerate(request.curves):
         batch.add(given, ("curves", row), priced)
@@ -55,13 +79,30 @@ def calibrate_curves(request: CalibrateRequest, engine: Engine) -> CalibrateAnsw
     return CalibrateAnswer.model_construct(curves=rows, meta=warnings.meta())
 
 
+def _par_curves(given: ParSpreads, market: Market, engine: Engine) -> list[Any]:
+    today, recoveries, sheets = market.today, np.array(given.recoveries), []
+    for each in engine.monitor.checked(given.sheets):
+        terms = tuple(Terms(standard_maturity(today, months)) for months in each.tenors_months)
+        coupons = each.spreads_bp / 1e4
+        sheets.append(Quotes(terms, coupons, np.zeros_like(coupons), recoveries[each.rows]))
+    pillars: list[Any] = [None] * len(recoveries)
+    errors: list[RowError | None] = [None] * len(recoveries)
+    for each, sheet, solved in zip(given.sheets, sheets, bootstrap(sheets, market, engine), strict=True):
+        laid_out = _Pillars(sheet.pillars_years(market), np.nan_to_num(solved.hazards), today)
+        for member, row in engine.monitor.checked(enumerate(each.rows.tolist())):
+            if failure := solved.failures.get(member):
+                pillars[row], errors[row] = [], RowError.of(failure)
+            else:
+                pillars[row] = laid_out.rows(member, dated=True)
+    return list(map(DatedCurve, given.names, given.recoveries, repeat(today), pillars, errors))
+
+
 class _Pillars:
     """Of curves that share their times."""
 
     def __init__(self, years: tuple[float, ...], hazards: Floats, today: date | None) -> None:
         self._years, self._dates = years, [date_at(today, each) for each in years] if today else []
-        survivals = np.exp(-(hazards * np.diff(years, prepend=0.0)).cumsum(axis=1))
-        self._hazards, self._survivals = finite(hazards), finite(survivals)
+        self._hazards, self._survivals = finite(hazards), finite(survivals_at_ends(years, hazards))
 
     def rows(self, curve: int, *, dated: bool) -> list[Any]:
         if dated:
@@ -75,11 +116,15 @@ def pillar_rows(curve: SteppedCurve, dated_from: date | None) -> list[Any]:
 
 
 def calibration_cost(request: CalibrateRequest) -> Cost:
-    schedules = {each.quotes[-1].get("maturity"): len(each.quotes) for each in request.curves if each.quotes}
-    pillars = sum(len(each.quotes or each.pillars or [1]) for each in request.curves)
-    return Cost(
-        1e-3 * (1 + sum(schedules.values())), 2, figures=4 * len(request.curves) + 3 * pillars, inner_rows=pillars
-    )
+    if isinstance(request, _ParRequest):
+        curves, sheets = len(request.spreads.names), request.spreads.sheets
+        contracts = sum(len(each.tenors_months) for each in sheets)
+        pillars = sum(each.spreads_bp.size for each in sheets)
+    else:
+        schedules = {each.quotes[-1].get("maturity"): len(each.quotes) for each in request.curves if each.quotes}
+        curves, contracts = len(request.curves), sum(schedules.values())
+        pillars = sum(len(each.quotes or each.pillars or [1]) for each in request.curves)
+    return Cost(1e-3 * (1 + contracts), 2, figures=4 * curves + 3 * pillars, inner_rows=pillars)
 
 
 CALIBRATE_CURVES = Operation(
@@ -91,4 +136,5 @@ CALIBRATE_CURVES = Operation(
     summary="Calibrate CDS curves",
     description="Piecewise-flat hazards from par spreads or upfronts. A curve with no solution gets its own `error`.",
     example=MARKET | {"curves": [UTILITY, RETAILER]},
+    read_quickly=_read_par_request,
 )
