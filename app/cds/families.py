@@ -57,6 +57,11 @@ class Curves:
     members: Ints
     failures: dict[int, RowFailure]
 
+    @classmethod
+    def of_family(cls, family: Family) -> "Curves":
+        count = len(family.hazards)
+        return cls([family], np.zeros(count, np.int64), np.arange(count), {})
+
     def credit(self, source: int) -> Credit:
         """Of a source that is not among the failures."""
         family, member = self.families[self.family_of[source]], self.members[source]
@@ -65,12 +70,18 @@ class Curves:
 
     @cached_property
     def recoveries(self) -> Floats:
+        if len(self.families) == 1:
+            return self.families[0].recoveries[self.members]
         starts = np.cumsum([0, *(len(each.recoveries) for each in self.families)])
         return np.concatenate([each.recoveries for each in self.families])[starts[self.family_of] + self.members]
 
     def cumulative_hazards(self, years: Floats, sources: slice = slice(None)) -> Floats:
         """[sources, times]"""
         family_of, members = self.family_of[sources], self.members[sources]
+        if len(self.families) == 1:
+            return np.ascontiguousarray(
+                stepped_integrals(self.families[0].pillars_years, self.families[0].hazards[members], years)
+            )
         found = np.empty((len(members), len(years)))
         for number in set(family_of.tolist()):
             family, rows = self.families[number], np.flatnonzero(family_of == number)

@@ -8,11 +8,12 @@ import numpy as np
 
 from gpu_kernels.arrays import Floats, Ints
 
-from ..market.dates import DAYS_PER_YEAR, Calendar, Days, as_days, days_after
+from ..market.dates import DAYS_PER_YEAR, Calendar, as_days
 
 SEMIANNUAL_ROLL_FROM = date(2015, 12, 20)
 SETTLEMENT_BUSINESS_DAYS = 3
 ACCRUAL_DAYS_PER_YEAR = 360.0
+_EPOCH = date(1970, 1, 1)
 # Wide enough for any valuation date, and the longest contract from it.
 _TWENTIETHS = as_days(np.arange(np.datetime64("1900-03"), np.datetime64("2400-01"), 3)) + 19
 
@@ -73,10 +74,10 @@ class Schedule:
 
 
 @lru_cache(maxsize=8)
-def _coupon_dates(calendar: Calendar) -> tuple[Days, Days]:
-    """As scheduled, and as moved."""
+def _coupon_dates(calendar: Calendar) -> tuple[Ints, Ints]:
+    """As scheduled, and as moved, in days from 1970."""
     moved, first = np.unique(calendar.following(_TWENTIETHS), return_index=True)
-    return _TWENTIETHS[first], moved
+    return _TWENTIETHS[first].view(np.int64), moved.view(np.int64)
 
 
 def cds_schedule(
@@ -84,18 +85,20 @@ def cds_schedule(
 ) -> Schedule:
     """Coupons fall on the 20th of March, June, September and December, moved forward. Maturity is not moved."""
     scheduled, moved = _coupon_dates(calendar)
-    today, last = as_days(valuation_date), as_days(maturity)
+    today, last = (valuation_date - _EPOCH).days, (maturity - _EPOCH).days
     end = int(moved.searchsorted(last))
     running = min(int(moved.searchsorted(today + 1, "right")), end) - 1
     start = moved[running]
     # A start between a coupon's scheduled date and its moved one opens the period, and makes no stub of its own.
-    if accrual_start is not None and (given := as_days(accrual_start)) >= scheduled[running]:
+    if accrual_start is not None and (given := (accrual_start - _EPOCH).days) >= scheduled[running]:
         start, running = given, int(scheduled.searchsorted(given, "right")) - 1
-    days = days_after(valuation_date, np.hstack([start, moved[running + 1 : end], last + 1]))
+    days = np.concatenate([[start], moved[running + 1 : end], [last + 1]]) - today
+    payment_days = days[1:].copy()
+    payment_days[-1] = (calendar.following_date(maturity) - valuation_date).days
     return Schedule(
         start_days=days[:-1],
         end_days=days[1:],
-        payment_days=np.append(days[1:-1], days_after(valuation_date, calendar.following(last))),
-        scheduled_days=int(days_after(valuation_date, scheduled[running])),
+        payment_days=payment_days,
+        scheduled_days=int(scheduled[running]) - today,
         settlement_days=(cash_settlement(valuation_date, calendar) - valuation_date).days,
     )

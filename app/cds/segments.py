@@ -74,7 +74,9 @@ def cut_contract(schedule: Schedule | TextbookSchedule, discount: Curve, hazard_
     """
     observed, knots = schedule.observed_years, np.asarray(hazard_knots_years, float)
     rate_knots = discount.knots(observed[-1]) if isinstance(schedule, Schedule) else np.zeros(0)
-    times = np.unique(np.concatenate([[0, schedule.protected_from_years], observed, rate_knots, knots]))
+    times = np.array(
+        sorted({0.0, schedule.protected_from_years, *observed.tolist(), *rate_knots.tolist(), *knots.tolist()})
+    )
     times = times[times <= observed[-1]]
     starts, ends = times[:-1], times[1:]
     periods = observed.searchsorted(ends)

@@ -25,6 +25,8 @@ class Curve:
 
 def stepped_integrals(ends_years: tuple[float, ...], rates: Floats, years: ArrayLike) -> Floats:
     """For one curve, or for rows of curves that share their steps."""
+    if len(ends_years) == 1:
+        return np.multiply.outer(rates[..., 0], np.asarray(years, float)) + 0.0
     starts, times, before = np.array((0.0, *ends_years[:-1])), np.asarray(years, float), np.zeros_like(rates)
     before[..., 1:] = ((starts[1:] - starts[:-1]) * rates[..., :-1]).cumsum(axis=-1)
     piece = starts[1:].searchsorted(times)

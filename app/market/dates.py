@@ -14,6 +14,7 @@ from gpu_kernels.arrays import Floats, Ints
 
 DAYS_PER_YEAR = 365.0  # curve time is ACT/365F
 SAME_TIME_YEARS = 1e-9  # times this close differ only by rounding
+_DAY, _SATURDAY = timedelta(1), 5
 Days = NDArray[np.datetime64]
 BusinessDayRule = Literal["modified_following", "following", "preceding", "modified_preceding", "unadjusted"]
 DayCount = Literal["30/360", "30E/360", "ACT/360", "ACT/365F", "ACT/ACT (ISDA)"]
@@ -91,7 +92,20 @@ class Calendar:
         return np.busday_offset(days, count, roll=roll, busdaycal=self._open_days) if count else days
 
     def business_days_after(self, start: date, count: int) -> date:
-        return as_date(np.busday_offset(as_days(start), count, roll="preceding", busdaycal=self._open_days))
+        """The count is from 1."""
+        for _ in range(count):
+            start = self.following_date(start + _DAY)
+        return start
+
+    def following_date(self, day: date) -> date:
+        """As `following`. For one date, NumPy's conversions would take ten times as long."""
+        while day.weekday() >= _SATURDAY or day in self._closed_dates:
+            day += _DAY
+        return day
+
+    @cached_property
+    def _closed_dates(self) -> frozenset[date]:
+        return frozenset(self.holidays)
 
 
 def _share_of_year(days: Days) -> Floats:

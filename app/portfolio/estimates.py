@@ -53,6 +53,8 @@ class Estimates:
 
     def only(self, kept: NDArray[np.bool_]) -> "Estimates":
         """With zeros for the other tranches."""
+        if kept.all():
+            return self
         errors = self.errors and replace(
             self.errors,
             protection_variance=self.errors.protection_variance * kept,

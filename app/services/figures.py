@@ -13,9 +13,11 @@ from ..errors import NumericalError
 def nullable(figures: ArrayLike) -> Any:
     """As lists of floats, with None for NaN. Adding zero turns -0.0 into 0.0."""
     array = np.asarray(figures, float) + 0.0
+    if np.isfinite(array).all():
+        return array.tolist()
     if np.isinf(array).any():
         raise NumericalError("a figure overflowed")
-    return (np.where(missing, np.array(None), array) if (missing := np.isnan(array)).any() else array).tolist()
+    return np.where(np.isnan(array), np.array(None), array).tolist()
 
 
 def finite(figures: Floats) -> Any:

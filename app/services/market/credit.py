@@ -6,7 +6,10 @@ from datetime import date
 from itertools import pairwise
 from math import exp, isnan, log, nan
 
-from ...cds.families import Curves, GivenCurve, QuotedCurve, Source, calibrate
+import numpy as np
+
+from ...cds.bootstrap import FLAT, Quotes, bootstrap
+from ...cds.families import Curves, Family, GivenCurve, QuotedCurve, Source, calibrate
 from ...cds.market import Market, Terms, When, worded
 from ...compute.engine import Engine
 from ...errors import FailureCode, InputError, Loc, RowFailure, path
@@ -179,6 +182,24 @@ def _cumulative_hazards(pillars: list[Pillar], years: Sequence[float], loc: Loc)
     if disagreements:  # last, so that a rising curve fails as one whatever hazard rates stand beside it
         raise disagreements[0]
     return cumulative[1:]
+
+
+def flat_curves(curves: Sequence[CreditCurve], priced: Terms, market: Market, engine: Engine) -> Curves | None:
+    """As `CreditBatch` gives them, with no step for each, if all are a `hazard_rate` or all a `spread_bp`.
+
+    None if they are not, or if one needs a warning or has no solution.
+    """
+    hazards, spreads_bp = [each.hazard_rate for each in curves], [each.spread_bp or 0.0 for each in curves]
+    recoveries = np.array([each.recovery for each in curves])
+    if None not in hazards:
+        return Curves.of_family(Family((priced,), FLAT, np.array(hazards)[:, None], recoveries, None))
+    if min(spreads_bp) < DOUBTFUL_BELOW_BP:
+        return None
+    coupons = np.array(spreads_bp)[:, None] / 1e4
+    sheet = Quotes((priced,), coupons, np.zeros_like(coupons), recoveries, np.zeros(coupons.shape, bool))
+    (solved,) = bootstrap([sheet], market, engine)
+    family = Family(sheet.terms, sheet.pillars_years(market), solved.hazards, recoveries, sheet)
+    return None if solved.failures else Curves.of_family(family)
 
 
 def require_credits(

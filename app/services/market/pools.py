@@ -26,7 +26,7 @@ from ...schemas.market.pools import PoolRequest, Slice
 from ..warnings import Warnings
 from .constituents import Constituents, constituents_of
 from .conventions import maturity_of, resolve_market
-from .credit import CreditBatch
+from .credit import CreditBatch, flat_curves
 
 MAX_MATURITY_MONTHS = 360
 
@@ -117,13 +117,16 @@ def calibrated_pool(
     engine: Engine,
     warnings: Warnings,
 ) -> Pool:
-    batch = CreditBatch(market, warnings)
-    for row, name in constituents.live.items():
+    names = list(constituents.live.values())
+    for row, name in constituents.live.items() if recovery else ():
         if recovery and not recovery.low <= name.recovery <= recovery.high:
             message = f"must be from {recovery.low:g} to {recovery.high:g}, the two states of stochastic_recovery"
             raise InputError(message, *loc, "names", row, "recovery")
-        batch.add(name, (*loc, "names", row), terms)
-    curves, names = batch.require(engine), constituents.live.values()
+    if (curves := flat_curves(names, terms, market, engine)) is None:
+        batch = CreditBatch(market, warnings)
+        for row, name in constituents.live.items():
+            batch.add(name, (*loc, "names", row), terms)
+        curves = batch.require(engine)
     return Pool(
         curves=curves,
         notionals=np.array([name.notional for name in names]),
