@@ -4,7 +4,7 @@ import asyncio
 from contextlib import suppress
 from math import inf
 
-from fastapi import Request, Response
+from fastapi import Response
 from starlette.types import Message, Receive, Scope, Send
 
 from ..compute.progress import ProgressMonitor, Report
@@ -27,9 +27,9 @@ _NOT_BEGUN = Report("evaluations", 0, None, None)
 _working: set[asyncio.Task[None]] = set()  # the loop itself holds tasks only weakly
 
 
-def _deadline_seconds(request: Request, longest: float | None) -> float:
+def _deadline_seconds(headers: dict[str, str], longest: float | None) -> float:
     try:
-        if (asked := float(request.headers.get(DEADLINE_HEADER, inf))) > 0:
+        if (asked := float(headers.get(DEADLINE_HEADER.lower(), inf))) > 0:
             return min(asked, longest or inf)
     except ValueError:
         pass
@@ -37,14 +37,17 @@ def _deadline_seconds(request: Request, longest: float | None) -> float:
 
 
 class HttpExchange:
-    def __init__(self, service: Service, operation: Operation, request: Request) -> None:
-        self._service, self._request, self._loop = service, request, asyncio.get_running_loop()
-        self._record: Record = request.state.record
-        self._form = form_of(request)
+    def __init__(
+        self, service: Service, operation: Operation, record: Record, headers: dict[str, str], query: dict[str, str]
+    ) -> None:
+        """The headers' names are in lower case."""
+        self._service, self._record, self._headers = service, record, headers
+        self._loop = asyncio.get_running_loop()
+        self._form = form_of(query.get("format"), headers.get("accept", ""))
         self._streams = self._form == "stream"
         self._file_name = f"{operation.route.replace('/', '-')}.{self._form}"
         self._monitor = ProgressMonitor(self._hear if self._streams else None)
-        self._job = Job(service, operation, self._record, self._monitor, self._form, request.query_params)
+        self._job = Job(service, operation, self._record, self._monitor, self._form, query)
         self._news = asyncio.Event()
         self._report = _NOT_BEGUN  # only the latest is kept, so a slow reader holds nothing up
         self._outcome: bytes | ProblemError | None = None
@@ -52,14 +55,14 @@ class HttpExchange:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if self._service.draining:
             raise shutting_down()
-        seconds = _deadline_seconds(self._request, self._service.settings.deadline_seconds)
+        seconds = _deadline_seconds(self._headers, self._service.settings.deadline_seconds)
         timer = None
         if seconds < inf:
             timer = self._loop.call_later(seconds, self._stop, past_deadline(seconds))
         _working.add(work := asyncio.create_task(self._work(receive)))
         work.add_done_callback(_working.discard)
         try:
-            await self._reply(scope, receive, send)
+            await (self._stream if self._streams else self._reply)(scope, receive, send)
         finally:
             self._stop(_LEFT)
             if timer:
@@ -107,7 +110,7 @@ class HttpExchange:
 
     async def _read_body(self, receive: Receive) -> bytes:
         chunks, ticket, more = list[bytes](), self._job.ticket, True
-        declared = self._request.headers.get("content-length", "")
+        declared = self._headers.get("content-length", "")
         while max(ticket.body_bytes, int(declared) if declared.isdecimal() else 0) <= MAX_BODY_BYTES:
             if not more:
                 return b"".join(chunks)
@@ -123,6 +126,14 @@ class HttpExchange:
         raise body_too_large()
 
     async def _reply(self, scope: Scope, receive: Receive, send: Send) -> None:
+        await self._news.wait()  # with no stream, the only news is the outcome
+        if isinstance(outcome := self._outcome, ProblemError):
+            self._record.status = outcome.problem.status
+            return await problem_response(outcome)(scope, receive, send)
+        saved = None if self._form == "json" else {"Content-Disposition": f'attachment; filename="{self._file_name}"'}
+        await Response(outcome, headers=saved, media_type=FORMS[self._form])(scope, receive, send)
+
+    async def _stream(self, scope: Scope, receive: Receive, send: Send) -> None:
         """A stream starts with its first line, so what fails before that gets its own status."""
         begun = False
 
@@ -136,7 +147,7 @@ class HttpExchange:
 
         while True:
             with suppress(TimeoutError):
-                async with asyncio.timeout(HEARTBEAT_SECONDS if self._streams else None):
+                async with asyncio.timeout(HEARTBEAT_SECONDS):
                     await self._news.wait()
             self._news.clear()
             if (outcome := self._outcome) is not None:
@@ -149,7 +160,4 @@ class HttpExchange:
             if not begun:
                 return await problem_response(outcome)(scope, receive, send)
             outcome = ErrorLine(error=outcome.problem).model_dump_json().encode()
-        if self._streams:
-            return await line(outcome, last=True)
-        saved = {} if self._form == "json" else {"Content-Disposition": f'attachment; filename="{self._file_name}"'}
-        await Response(outcome, headers=saved, media_type=FORMS[self._form])(scope, receive, send)
+        await line(outcome, last=True)

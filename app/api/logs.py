@@ -37,6 +37,7 @@ def start_logging(*, as_json: bool) -> None:
     handler.setFormatter(Formatter(as_json=as_json))
     logging.basicConfig(level=logging.INFO, handlers=[handler])
     logging.captureWarnings(True)
+    logging.logThreads = logging.logProcesses = logging.logMultiprocessing = False  # no line shows them
 
 
 def adopt_logger(name: str) -> None:

@@ -1,6 +1,7 @@
 """Prometheus metrics. docs/operations.md tables them."""
 
 from collections.abc import Iterator
+from functools import cache
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
@@ -35,16 +36,17 @@ class Metrics(Collector):
                 ("compute", "Spent parsing, pricing and serialising"),
             )
         )
+        self._series = cache(lambda metric, *labels: metric.labels(*labels))  # there are few, and finding one is slow
         self._scenarios.labels(engine.name)
         ProcessCollector(registry=registry)
         registry.register(self)
 
     def count(self, record: Record) -> None:
-        self._requests.labels(record.route, record.status).inc()
+        self._series(self._requests, record.route, record.status).inc()
         if record.compute_seconds or record.queue_seconds:
-            self._total.labels(record.route).observe(record.seconds)
-            self._queue.labels(record.route).observe(record.queue_seconds)
-            self._compute.labels(record.route).observe(record.compute_seconds)
+            self._series(self._total, record.route).observe(record.seconds)
+            self._series(self._queue, record.route).observe(record.queue_seconds)
+            self._series(self._compute, record.route).observe(record.compute_seconds)
         if record.scenarios:
             self._scenarios.labels(record.backend).inc(record.scenarios)
 

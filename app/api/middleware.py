@@ -7,8 +7,7 @@ from hashlib import sha256
 from hmac import compare_digest
 from secrets import token_hex
 
-from starlette.datastructures import Headers
-from starlette.requests import Request
+from starlette.datastructures import QueryParams
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ..services.operations import EVERY_POST
@@ -19,6 +18,7 @@ from .service import Service
 
 _OPERATIONS = {f"/v1/{route}": each for route, each in EVERY_POST.items()}
 _LINGER_SECONDS, _LINGER_BYTES = 5.0, 512 * 2**20
+_REQUEST_ID = re.compile(r"[\w.-]{1,64}", re.ASCII)
 _QUIET_ROUTES = "/health/live", "/health/ready", "/metrics"
 _METHODS = "GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"
 
@@ -63,23 +63,24 @@ class RequestMiddleware:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        headers, path = Headers(scope=scope), scope["path"].removeprefix(scope.get("root_path", ""))
+        headers = {name.decode("latin-1"): value.decode("latin-1") for name, value in reversed(scope["headers"])}
+        path = scope["path"].removeprefix(scope.get("root_path", ""))
         path = path.removesuffix("\n")  # the router ignores it too, and its own endpoints only describe
         given_id = headers.get("x-request-id", "")
-        request_id = given_id if re.fullmatch(r"[\w.-]{1,64}", given_id, re.ASCII) else token_hex(8)
+        request_id = given_id if _REQUEST_ID.fullmatch(given_id) else token_hex(8)
         # Any other path is the caller's own text, and would make a new series of each metric.
         record = Record(request_id, path if path in self._routes else "other")
-        scope.setdefault("state", {})["record"] = record
         has_body = "transfer-encoding" in headers or headers.get("content-length", "0") != "0"
         link = _Connection(receive, send, record, has_body=has_body)
         try:
-            record.key_number = self._key_number(headers)
+            record.key_number = self._key_number(headers) if self._digests else None
             if self._digests and path.startswith("/v1") and not record.key_number:
                 cause = "send one of the service's API keys, as Authorization: Bearer or as X-API-Key"
                 refusal = problem_response(refused(401, cause), **{"WWW-Authenticate": "Bearer"})
                 await refusal(scope, link.receive, link.send)
             elif scope["method"] == "POST" and (operation := _OPERATIONS.get(path)):
-                await HttpExchange(self._service, operation, Request(scope))(scope, link.receive, link.send)
+                query = dict(QueryParams(scope["query_string"])) if scope["query_string"] else {}
+                await HttpExchange(self._service, operation, record, headers, query)(scope, link.receive, link.send)
             else:
                 await self._app(scope, link.receive, link.send)
         except Exception as failure:
@@ -92,7 +93,7 @@ class RequestMiddleware:
             if record.route not in _QUIET_ROUTES or record.status != 200:
                 record.write(scope["method"] if scope["method"] in _METHODS else "other")
 
-    def _key_number(self, headers: Headers) -> int | None:
+    def _key_number(self, headers: dict[str, str]) -> int | None:
         """Digests are compared, and all of them, so the time tells nothing of any key or its length."""
         scheme, _, token = headers.get("authorization", "").partition(" ")
         offers = token.strip() if scheme.lower() == "bearer" else "", headers.get("x-api-key", "")

@@ -2,12 +2,11 @@
 
 from contextlib import suppress
 
-from fastapi import Request
-
 from ..files.writers import MEDIA_TYPES, named_form
 from ..schemas.problems import STREAM_TYPE
 
 FORMS = {"json": "application/json", **MEDIA_TYPES}
+_USUAL = "", "*/*", "application/json"
 
 
 def _weights(accept: str) -> dict[str, float]:
@@ -19,9 +18,11 @@ def _weights(accept: str) -> dict[str, float]:
     return weights
 
 
-def form_of(request: Request) -> str:
+def form_of(asked: str | None, accept: str) -> str:
     """One of FORMS, or "stream". Among equals JSON wins, as it does if nothing else will do."""
-    if (asked := request.query_params.get("format")) is not None:
+    if asked is not None:
         return named_form(asked)
-    weights = _weights(request.headers.get("accept", ""))
+    if accept in _USUAL:
+        return "json"
+    weights = _weights(accept)
     return "stream" if weights.get(STREAM_TYPE, 0) > 0 else max(FORMS, key=lambda form: weights.get(FORMS[form], 0))

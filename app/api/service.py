@@ -46,7 +46,7 @@ class Service:
     def need(self, cost: Cost) -> Need:
         seconds = cost.total_seconds(on_numpy=self.engine.name == "numpy" and not self._spreads(cost))
         check_work(seconds, self.settings.max_work_seconds)
-        return Need(seconds, cost.megabytes)
+        return Need(seconds, max(cost.megabytes, 0))
 
     def engine_for(self, cost: Cost, monitor: ProgressMonitor) -> Engine:
         """May wait on the network, so it is not for the event loop."""

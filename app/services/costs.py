@@ -32,7 +32,7 @@ class Cost:
 
 def reading_cost(body: bytes) -> Cost:
     """Of a body's objects. A large one is judged by a sample."""
-    stride = 101 if len(body) > 2**18 else 1
+    stride = 101 if len(body) > 2**16 else 1
     objects, fields, values = (stride * body[::stride].count(each) for each in b"{:,")
     seconds = 1e-8 * len(body) + 3e-6 * fields + 3e-7 * values
     return Cost(seconds, 1e-6 * (2 * len(body) + 600 * objects + 150 * fields + 60 * values))
