@@ -78,7 +78,11 @@ class Client:
     ) -> schemas.CalibrateColumnsAnswer:
         """Bootstrap a large batch of curves, with a list or an array for each tenor's quotes."""
         return self._call(
-            "cds/calibrate/columns", schemas.CalibrateColumnsRequest, schemas.CalibrateColumnsAnswer, request, on_progress
+            "cds/calibrate/columns",
+            schemas.CalibrateColumnsRequest,
+            schemas.CalibrateColumnsAnswer,
+            request,
+            on_progress,
         )
 
     def price_cds(

@@ -15,6 +15,7 @@ from app.cli.workloads import cds_book, index_tranches, quoted_curves, swap_book
 from app.services.operations import EVERY_POST
 from benchmarks.books import names_book, tranche_book, with_history
 from benchmarks.currencies import large_book, scattered, with_pillars
+from benchmarks.single_names import as_columns
 from benchmarks.three_currencies import months_on, three_currency_book
 
 Request = dict[str, Any]
@@ -77,6 +78,12 @@ def single_names() -> Iterator[Dear]:
     book, plain = cds_book(40_000), {"risk": "none"}
     yield _dear("10,000 curves", "cds/calibrate", {"curves": quoted_curves()["curves"] * 10})
     yield _dear("10,000 curves", "cds/calibrate", {"curves": quoted_curves()["curves"] * 10}, "xlsx")
+    columns = as_columns({"curves": quoted_curves()["curves"] * 20})
+    for form in ("json", "csv"):
+        yield _dear("20,000 curves", "cds/calibrate/columns", columns, form)
+    gaps = np.random.default_rng(1).random((12, 2000)) < 0.2
+    ragged = [{"tenor": f"{n}Y", "spread_bp": np.where(its, None, 100).tolist()} for n, its in enumerate(gaps, 1)]
+    yield _dear("2,000 ragged curves", "cds/calibrate/columns", {"curves": {"quotes": ragged}})
     for form in ("json", "csv", "xlsx"):
         yield _dear("40,000 trades", "cds/price", book | plain, form)
     yield _dear("10,000 trades, bucketed", "cds/price", cds_book())

@@ -27,7 +27,8 @@ def plain(given: Any, shape: Shape, *, keep_requests: bool = False) -> Any:
     if isinstance(given, Period | Rating):
         return str(given)
     if isinstance(given, list | tuple | range):
-        return _each(enumerate(given), shape, keep_requests)
+        values = _each(enumerate(given), shape, keep_requests)
+        return [None if _is_blank(each) else each for each in values] if shape.is_column else values
     if isinstance(given, Tabular):
         return given.model_dump()
     if isinstance(given, BaseModel):
@@ -40,6 +41,11 @@ def plain(given: Any, shape: Shape, *, keep_requests: bool = False) -> Any:
     if isinstance(given, np.ndarray) and given.dtype.kind == "M":  # its own list could hold nanoseconds
         return plain(list(given) if given.ndim else given[()], shape)
     return plain(given.tolist(), shape, keep_requests=keep_requests) if _is_array(given) else given
+
+
+def _is_blank(cell: Any) -> bool:
+    """As NumPy and pandas mark a missing cell."""
+    return cell != cell if type(cell) is float else cell is getattr(sys.modules.get("pandas"), "NA", None)
 
 
 def _is_array(given: Any) -> bool:

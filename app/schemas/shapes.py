@@ -36,6 +36,7 @@ class Shape:
     kinds: tuple[type, ...] = ()  # the objects that it, or each of its rows, may be
     is_list: bool = False
     is_nullable: bool = False
+    is_column: bool = False  # a list whose entries may be null
 
     @cached_property
     def fields(self) -> dict[str, "Shape"]:
@@ -99,4 +100,6 @@ def _merged(*annotations: Any) -> Shape:
     parts = [part for each in annotations for part in _parts(each)]
     classes = (each for each in parts if isinstance(each, type))
     kinds = dict.fromkeys(each for each in classes if issubclass(each, BaseModel) or is_typeddict(each))
-    return _shape(tuple(kinds), any(get_origin(each) is list for each in parts), type(None) in parts)
+    lists = [each for each in parts if get_origin(each) is list]
+    is_column = any(type(None) in get_args(get_args(each)[0]) for each in lists)
+    return _shape(tuple(kinds), bool(lists), type(None) in parts, is_column)

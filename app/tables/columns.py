@@ -4,7 +4,16 @@ from collections.abc import Callable
 from typing import Any
 
 
-def curves_as_rows(columns: dict[str, Any], check: Callable[[], None] = lambda: None) -> list[dict[str, Any]]:
+def in_rows(answer: dict[str, Any], check: Callable[[], None] = lambda: None) -> dict[str, Any]:
+    """Any other answer stays as it is."""
+    if answer.keys() >= {"pillars", "errors"}:  # the columns alone
+        answer = {"curves": answer}
+    if isinstance(answer.get("curves"), dict):
+        return answer | {"curves": _curve_rows(answer["curves"], check)}
+    return answer
+
+
+def _curve_rows(columns: dict[str, Any], check: Callable[[], None]) -> list[dict[str, Any]]:
     errors = {each["row"]: {"code": each["code"], "message": each["message"]} for each in columns["errors"]}
     rows = []
     for row, (name, recovery) in enumerate(zip(columns["name"], columns["recovery"], strict=True)):

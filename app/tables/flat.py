@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from ..errors import InputError
-from .columns import curves_as_rows
+from .columns import in_rows
 
 Record = dict[str, Any]
 Check = Callable[[], None]  # may raise, to stop the work
@@ -71,8 +71,7 @@ def tables_of(answer: Record, check: Check = lambda: None) -> dict[str, list[Rec
     """The main one first."""
     if meta := answer.get("meta"):  # a part of an answer has none
         answer = answer | {"meta": meta | {"warnings": " | ".join(meta["warnings"])}}
-    if isinstance(answer.get("curves"), dict):
-        answer = answer | {"curves": curves_as_rows(answer["curves"], check)}
+    answer = in_rows(answer, check)
     listed = {
         name: [{"index": place, "value": each} for place, each in enumerate(value)]
         for name, value in answer.items()

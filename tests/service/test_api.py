@@ -60,6 +60,7 @@ TABLES = {
 }
 VALID = {
     RATED: EXAMPLES["ratings/pool"] | {"assets": EXAMPLES["ratings/pool"]["assets"][:4], "tables": TABLES},
+    "/v1/cds/calibrate/columns": EXAMPLES["cds/calibrate/columns"],
     BINOMIAL: EXAMPLES["ratings/binomial"],
     MARKED: EXAMPLES["ratings/market-value"],
     DEFAULT_RATES: EXAMPLES["ratings/default-rates"]

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ...errors import InputError
-from ...tables.columns import curves_as_rows
+from ...tables.columns import in_rows
 from ..base import Answer, Meta, Request, RowError
 from ..fields import BasisPoints, Date, Label, Recovery, Tenor
 from ..market.conventions import MarketRequest, Price
 from ..market.curves import MAX_CURVES, MAX_QUOTES
-from .calibration import CalibrateAnswer
+from .calibration import CalibrateAnswer, CalibratedCurve
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -124,6 +124,10 @@ class CalibratedColumns(Answer):
     errors: list[CurveError]
     """The curves that have no solution, in order."""
 
+    def _repr_html_(self) -> str:
+        rows = map(CalibratedCurve.model_validate, in_rows(self.model_dump())["curves"])
+        return CalibrateAnswer.model_construct(curves=list(rows))._repr_html_()
+
 
 class CalibrateColumnsAnswer(Answer):
     curves: CalibratedColumns
@@ -133,7 +137,7 @@ class CalibrateColumnsAnswer(Answer):
 
     def as_rows(self) -> CalibrateAnswer:
         """As `/v1/cds/calibrate` answers, with curves that can be posted wherever a credit curve is asked for."""
-        return CalibrateAnswer.model_validate({"curves": curves_as_rows(self.curves.model_dump()), "meta": self.meta})
+        return CalibrateAnswer.model_validate(in_rows(self.model_dump()))
 
     def plot(self) -> "Figure":
         """Each curve's hazard rates and survival probabilities."""

@@ -54,7 +54,9 @@ def calibrate_curves(request: CalibrateRequest, engine: Engine) -> CalibrateAnsw
     warnings = Warnings(engine)
     market = resolve_market(request, warnings)
     if isinstance(request, _ParRequest):
-        return CalibrateAnswer.model_construct(curves=_par_curves(request.spreads, market, engine), meta=warnings.meta())
+        return CalibrateAnswer.model_construct(
+            curves=_par_curves(request.spreads, market, engine), meta=warnings.meta()
+        )
     batch, priced, today = CreditBatch(market, warnings), five_years(market), market.valuation_date
     for row, given in enumerate(request.curves):
         batch.add(given, ("curves", row), priced)
@@ -118,13 +120,14 @@ def pillar_rows(curve: SteppedCurve, dated_from: date | None) -> list[Any]:
 def calibration_cost(request: CalibrateRequest) -> Cost:
     if isinstance(request, _ParRequest):
         curves, sheets = len(request.spreads.names), request.spreads.sheets
-        contracts = sum(len(each.tenors_months) for each in sheets)
         pillars = sum(each.spreads_bp.size for each in sheets)
+        # Less what `reading_cost` has charged for the quotes' validation and their objects, which were never made.
+        own = Cost(1e-3 + 3e-4 * sum(len(each.tenors_months) for each in sheets) - 6e-6 * pillars, 2 - 7e-4 * pillars)
     else:
         schedules = {each.quotes[-1].get("maturity"): len(each.quotes) for each in request.curves if each.quotes}
-        curves, contracts = len(request.curves), sum(schedules.values())
+        curves, own = len(request.curves), Cost(1e-3 * (1 + sum(schedules.values())), 2)
         pillars = sum(len(each.quotes or each.pillars or [1]) for each in request.curves)
-    return Cost(1e-3 * (1 + contracts), 2, figures=4 * curves + 3 * pillars, inner_rows=pillars)
+    return own + Cost(0, figures=4 * curves + 3 * pillars, inner_rows=pillars)
 
 
 CALIBRATE_CURVES = Operation(

@@ -36,30 +36,30 @@ def calibrate_columns(request: CalibrateColumnsRequest, engine: Engine) -> Calib
     market = resolve_market(request, warnings)
     contracts = tuple((each.tenor or each.maturity, each.accrual_start) for each in given.quotes)
     order, terms = by_maturity(contracts, market, _QUOTES)
-    levels = [_levels(given.quotes[at], (*_QUOTES, at), warnings) for at in engine.monitor.checked(order)]
-    coupons, upfronts, spreads = np.array(levels).transpose(1, 2, 0)  # each [curves, contracts]
-    recoveries = given.recovery or [DEFAULT_RECOVERY] * len(coupons)
-    groups, sheets, recovered = _quoted_alike(coupons), [], np.array(recoveries)
+    levels = np.array([_levels(given.quotes[at], (*_QUOTES, at), warnings) for at in engine.monitor.checked(order)])
+    count = levels.shape[2]  # it is [contracts, 3, curves]
+    recoveries = given.recovery or [DEFAULT_RECOVERY] * count
+    groups, sheets, recovered = _quoted_alike(levels[:, 0].T), [], np.array(recoveries)
     for rows, columns in engine.monitor.checked(groups):
-        cells, its_terms = np.ix_(rows, columns), tuple(terms[at] for at in columns)
-        in_upfront, flat = ~np.isnan(upfronts[cells]), None if np.isnan(spreads[cells]).all() else spreads[cells]
-        amounts = np.where(in_upfront, upfronts[cells], 0)
-        sheets.append(Quotes(its_terms, coupons[cells], amounts, recovered[rows], in_upfront, flat))
+        coupons, upfronts, spreads = levels.take(rows, 2).take(columns, 0).transpose(1, 2, 0)
+        in_upfront, flat = ~np.isnan(upfronts), None if np.isnan(spreads).all() else spreads
+        its_terms, amounts = tuple(terms[at] for at in columns), np.where(in_upfront, upfronts, 0)
+        sheets.append(Quotes(its_terms, coupons, amounts, recovered[rows], in_upfront, flat))
 
-    figures, errors = np.full((2, *coupons.shape), np.nan), list[CurveError]()
+    figures, errors = np.full((2, len(terms), count), np.nan), list[CurveError]()
     results = zip(groups, sheets, bootstrap(sheets, market, engine), strict=True)
     for (rows, columns), sheet, solved in engine.monitor.checked(results):
         survivals = survivals_at_ends(sheet.pillars_years(market), solved.hazards)
-        figures[:, rows[:, None], columns] = solved.hazards, survivals
+        figures[:, columns[:, None], rows] = solved.hazards.T, survivals.T
         errors += [CurveError(row=rows[at], code=its.code, message=its.message) for at, its in solved.failures.items()]
-    figures[:, [each.row for each in errors]] = np.nan
+    figures[..., [each.row for each in errors]] = np.nan
     pillars = [
         PillarColumn.model_construct(date=each.maturity, hazard_rate=nullable(hazards), survival=nullable(survivals))
-        for each, hazards, survivals in engine.monitor.checked(zip(terms, *figures.transpose(0, 2, 1), strict=True))
+        for each, hazards, survivals in engine.monitor.checked(zip(terms, *figures, strict=True))
     ]
     curves = CalibratedColumns.model_construct(
         as_of=market.today,
-        name=given.name or [None] * len(coupons),
+        name=given.name or [None] * count,
         recovery=recoveries,
         pillars=pillars,
         errors=sorted(errors, key=lambda each: each.row),
@@ -93,20 +93,24 @@ def _from_bp(levels_bp: Floats, loc: Loc, warnings: Warnings) -> Floats:
 def _quoted_alike(coupons: Floats) -> list[tuple[Ints, Ints]]:
     """The curves that are quoted on the same contracts, and those contracts."""
     quoted, groups = ~np.isnan(coupons), defaultdict[int, list[int]](list)
+    if quoted.all():
+        return [(np.arange(quoted.shape[0]), np.arange(quoted.shape[1]))]
     for row, pattern in enumerate((quoted @ (1 << np.arange(quoted.shape[1]))).tolist()):
         groups[pattern].append(row)
     if 0 in groups:
-        raise InputError(f"are all null for the curve in row {groups[0][0]}; give it a quote, or leave it out", *_QUOTES)
+        raise InputError(
+            f"are all null for the curve in row {groups[0][0]}; give it a quote, or leave it out", *_QUOTES
+        )
     return [(np.array(rows), np.flatnonzero(quoted[rows[0]])) for rows in groups.values()]
 
 
 def columns_cost(request: CalibrateColumnsRequest) -> Cost:
     columns: list[Any] = [each.levels for each in request.curves.quotes]
-    ragged = [np.isnan(np.array(each, float)) << place for place, each in enumerate(columns) if None in each]
+    ragged = [np.isnan(np.array(each, float)) << place for place, each in enumerate(columns) if not all(each)]
     patterns, cells = len(np.unique(sum(ragged))), len(columns) * len(columns[0])
-    seconds = 4e-4 * (1 + patterns * len(columns)) + 1e-6 * cells
+    seconds = 1e-3 + 2e-4 * patterns * len(columns) + 1e-6 * cells
     # A table has every figure of the rows' form, where JSON has two short ones a cell.
-    return Cost(seconds, 2 + 2e-4 * cells, figures=cells / 2, inner_rows=1.5 * cells)
+    return Cost(seconds, 2 + 2e-4 * cells + 4e-3 * patterns, figures=cells / 2, inner_rows=1.5 * cells)
 
 
 CALIBRATE_COLUMNS = Operation(
@@ -116,8 +120,8 @@ CALIBRATE_COLUMNS = Operation(
     name="calibrate_columns",
     tag="CDS",
     summary="Calibrate CDS curves, as columns",
-    description="The figures of `/v1/cds/calibrate` for a large batch, with a list for each field and not an object for "
-    "each quote. A curve with no solution has nulls, and an entry in `errors`.",
+    description="The figures of `/v1/cds/calibrate` for a large batch, with a list for each field and not an object "
+    "for each quote. A curve with no solution has nulls, and an entry in `errors`.",
     example=MARKET
     | {
         "curves": {
