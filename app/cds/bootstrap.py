@@ -78,9 +78,10 @@ def _solve(sheets: Sequence[Quotes], market: Market, engine: Engine) -> list[Sol
     for index, rows, hazards, residuals in engine.map(solve, tasks):
         sheet, result = live[index]
         missed = ~(np.abs(residuals.T) <= TOLERANCE) | np.isnan(sheet.coupons[rows] + sheet.upfronts[rows])
-        result.hazards[rows] = np.where(np.logical_or.accumulate(missed, axis=1), np.nan, hazards.T)
-        for curve in np.flatnonzero(missed.any(axis=1)).tolist():
+        result.hazards[rows] = hazards.T
+        for curve in np.flatnonzero(missed.any(axis=1)).tolist() if missed.any() else ():
             pillar = int(missed[curve].argmax())
+            result.hazards[rows.start + curve, pillar:] = np.nan
             result.failures[rows.start + curve] = missed_quote(
                 sheet.terms[pillar].maturity, hazards[pillar, curve], pillar > 0
             )

@@ -82,19 +82,23 @@ def cut_contract(schedule: Schedule | TextbookSchedule, discount: Curve, hazard_
     periods = observed.searchsorted(ends)
 
     if isinstance(schedule, Schedule):
-        integrals = discount.integral(times)
-        factors, growth = np.exp(-integrals[:-1]), integrals[1:] - integrals[:-1]
+        # The curve is read once, as each reading costs far more than a point does.
+        read = discount.integral(
+            np.concatenate([times, schedule.payment_years, [schedule.settlement_days / DAYS_PER_YEAR]])
+        )
+        discounts, last = np.exp(-read), len(starts)
+        factors, growth = discounts[:last], read[1 : last + 1] - read[:last]
+        paid, settlement_discount = discounts[last + 1 : -1], float(discounts[-1])
         # Curve time d is the end of day d, so accrual runs from the day before its start; ISDA adds half a day.
         accrued = (starts * DAYS_PER_YEAR - (schedule.start_days[periods] - 1) + 0.5) / ACCRUAL_DAYS_PER_YEAR
         accrual = (ends - starts) * DAYS_PER_YEAR / ACCRUAL_DAYS_PER_YEAR
-        settlement_discount = float(discount.factor(schedule.settlement_days / DAYS_PER_YEAR))
     else:
         # Whenever in its period a default falls, it pays the same amounts at the same time.
         factors, accrued = discount.factor(schedule.loss_years)[periods], schedule.accruals_at_default[periods]
         growth = accrual = np.zeros_like(starts)
-        settlement_discount = 1.0
+        paid, settlement_discount = discount.factor(schedule.payment_years), 1.0
 
-    coupons = schedule.accruals * discount.factor(schedule.payment_years)
+    coupons = schedule.accruals * paid
     segments = table(
         SEGMENT,
         years=ends - starts,

@@ -50,7 +50,8 @@ def calibrate_columns(request: CalibrateColumnsRequest, engine: Engine) -> Calib
     results = zip(groups, sheets, bootstrap(sheets, market, engine), strict=True)
     for (rows, columns), sheet, solved in engine.monitor.checked(results):
         survivals = survivals_at_ends(sheet.pillars_years(market), solved.hazards)
-        figures[:, columns[:, None], rows] = solved.hazards.T, survivals.T
+        cells = np.ix_(columns, rows) if len(groups) > 1 else columns
+        figures[0][cells], figures[1][cells] = solved.hazards.T, survivals.T
         errors += [CurveError(row=rows[at], code=its.code, message=its.message) for at, its in solved.failures.items()]
     figures[..., [each.row for each in errors]] = np.nan
     pillars = [
@@ -69,7 +70,7 @@ def calibrate_columns(request: CalibrateColumnsRequest, engine: Engine) -> Calib
 
 def _levels(column: QuoteColumn, loc: Loc, warnings: Warnings) -> tuple[Floats, Floats, Floats]:
     """Each curve's coupon, upfront and quoted spread, as decimals. Each is NaN where it is not so quoted."""
-    form, levels = column.form, np.array(column.levels, float)
+    form, levels = column.form, np.fromiter(column.levels, float)  # None becomes NaN
     blank = np.full(len(levels), np.nan)
     if form == "spread_bp":
         return _from_bp(levels, (*loc, form), warnings), blank, blank
