@@ -82,7 +82,7 @@ def single_names() -> Iterator[Dear]:
     for form in ("json", "csv"):
         yield _dear("20,000 curves", "cds/calibrate/columns", columns, form)
     gaps = np.random.default_rng(1).random((12, 2000)) < 0.2
-    ragged = [{"tenor": f"{n}Y", "spread_bp": np.where(its, None, 100).tolist()} for n, its in enumerate(gaps, 1)]
+    ragged = [{"tenor": f"{n}Y", "spread_bp": [None if gap else 100 for gap in its]} for n, its in enumerate(gaps, 1)]
     yield _dear("2,000 ragged curves", "cds/calibrate/columns", {"curves": {"quotes": ragged}})
     for form in ("json", "csv", "xlsx"):
         yield _dear("40,000 trades", "cds/price", book | plain, form)

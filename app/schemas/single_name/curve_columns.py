@@ -126,7 +126,7 @@ class CalibratedColumns(Answer):
 
     def _repr_html_(self) -> str:
         rows = map(CalibratedCurve.model_validate, in_rows(self.model_dump())["curves"])
-        return CalibrateAnswer.model_construct(curves=list(rows))._repr_html_()
+        return CalibrateAnswer.model_construct(curves=list(rows))._repr_html_()  # type: ignore[call-arg]
 
 
 class CalibrateColumnsAnswer(Answer):
