@@ -21,6 +21,8 @@ from ...schemas.fields import BasisPoints, Label, Recovery, Tenor
 from ...schemas.market.curves import DEFAULT_RECOVERY, MAX_CURVES, MAX_QUOTES
 from ..warnings import DOUBTFUL_BELOW_BP
 
+_CURVES_PER_STEP = 64  # so that their quotes stay in the processor's cache from one pass to the next
+
 
 def _column_of(kind: Any) -> Callable[[list[Any]], list[Any]]:
     return TypeAdapter(Annotated[list[kind], FailFast()], config=Request.model_config).validate_python
@@ -60,13 +62,16 @@ def _read(curves: list[dict[str, Any]], check: Callable[[], None]) -> ParSpreads
     counts = np.array(list(map(len, by_curve)))
     if set(map(type, by_curve)) != {list} or counts.min() < 1 or counts.max() > MAX_QUOTES:
         return None
-    quotes = list(chain.from_iterable(by_curve))
-    tenors = list(map(itemgetter("tenor"), quotes))
-    check()
-    spreads_bp = np.array(_SPREADS(list(map(itemgetter("spread_bp"), quotes))))
-    if sum(map(len, quotes)) != 2 * len(quotes) or spreads_bp.min() < DOUBTFUL_BELOW_BP:
+    tenors, levels_bp = list[Any](), []
+    for start in range(0, len(curves), _CURVES_PER_STEP):
+        check()
+        quotes = list(chain.from_iterable(by_curve[start : start + _CURVES_PER_STEP]))
+        tenors += map(itemgetter("tenor"), quotes)
+        levels_bp.append(np.fromiter(_SPREADS(list(map(itemgetter("spread_bp"), quotes))), float))
+        if sum(map(len, quotes)) != 2 * len(quotes):
+            return None
+    if (spreads_bp := np.concatenate(levels_bp)).min() < DOUBTFUL_BELOW_BP:
         return None
-    check()
     spellings = list(set(tenors))
     months_of = {text: tenor.months for text, tenor in zip(spellings, _TENORS(spellings), strict=True)}
     months = np.fromiter(map(months_of.__getitem__, tenors), np.int64, len(tenors))

@@ -26,7 +26,7 @@ from ...schemas.single_name.calibration import (
     TimedPillar,
 )
 from ..costs import Cost
-from ..figures import finite
+from ..figures import require_finite
 from ..market.conventions import five_years, resolve_market
 from ..market.credit import CreditBatch
 from ..market.examples import MARKET, RETAILER, UTILITY
@@ -104,12 +104,14 @@ class _Pillars:
 
     def __init__(self, years: tuple[float, ...], hazards: Floats, today: date | None) -> None:
         self._years, self._dates = years, [date_at(today, each) for each in years] if today else []
-        self._hazards, self._survivals = finite(hazards), finite(survivals_at_ends(years, hazards))
+        self._hazards, self._survivals = hazards, survivals_at_ends(years, hazards)
+        require_finite(self._hazards + self._survivals)
 
     def rows(self, curve: int, *, dated: bool) -> list[Any]:
+        hazards, survivals = self._hazards[curve].tolist(), self._survivals[curve].tolist()
         if dated:
-            return list(map(CalibratedPillar, self._dates, self._hazards[curve], self._survivals[curve]))
-        return list(map(TimedPillar, self._years, self._hazards[curve], self._survivals[curve]))
+            return list(map(CalibratedPillar, self._dates, hazards, survivals))
+        return list(map(TimedPillar, self._years, hazards, survivals))
 
 
 def pillar_rows(curve: SteppedCurve, dated_from: date | None) -> list[Any]:
