@@ -16,7 +16,7 @@ from .records import Record
 from .service import Service
 
 Result = TypeVar("Result")
-_SHORT_BODY_BYTES = 2**14
+_SHORT_BODY_BYTES, _SHORT_READ_SECONDS = 2**14, 0.005  # by its estimate, which a column of figures is well under
 _META = b',"meta":'  # every answer's last field
 
 
@@ -41,7 +41,7 @@ class Job:
         service, reading = self._service, reading_cost(body)
         await self._enter(service.need(reading))
         # Handing a short body to a thread and back takes as long as reading it.
-        is_short = len(body) <= _SHORT_BODY_BYTES and not self._write
+        is_short = (len(body) <= _SHORT_BODY_BYTES or reading.seconds <= _SHORT_READ_SECONDS) and not self._write
         request = self._timed(self._read, body) if is_short else await self._in_thread(self._read, body)
         if isinstance(request, bytes):
             return request
