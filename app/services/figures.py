@@ -22,10 +22,6 @@ def nullable(figures: ArrayLike) -> Any:
 
 def finite(figures: Floats) -> Any:
     """As lists of floats, for rows that nothing validates and that have no place for a null."""
-    require_finite(figures)
-    return figures.tolist()
-
-
-def require_finite(figures: Floats) -> None:
     if not np.isfinite(figures).all():
         raise NumericalError("a figure overflowed")
+    return figures.tolist()

@@ -18,6 +18,10 @@ _ONE_STEP_BYTES = 4 * 2**20
 _STEP_BYTES, _MOST_ROWS_PER_STEP = 2**16, 50
 
 
+class EncodedRows(list[bytes]):
+    """Stands for a list in an answer, whose rows are JSON already."""
+
+
 def _mark_repeats(check: Callable[[], None], pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     check()
     members = dict(pairs)
@@ -57,7 +61,9 @@ def encode(answer: BaseModel, check: Callable[[], None] = lambda: None) -> bytes
     pieces: list[bytes] = []
     for name, value in sorted(answer, key=lambda field: field[0] == "meta"):
         pieces += b"," if pieces else b"{", to_json(name), b":"
-        if isinstance(value, list) and value:
+        if isinstance(value, EncodedRows):
+            pieces += b"[", b",".join(value), b"]"
+        elif isinstance(value, list) and value:
             write, start, step = _list_writer(value[0].__class__), 0, 1
             while start < len(value):
                 check()

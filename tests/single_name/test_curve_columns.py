@@ -161,17 +161,17 @@ def plain_batch():
         kept = random.permutation(list(tenors))[: random.integers(1, 5)].tolist()
         spreads_bp = {each: (10 + 5 * row) * (tenors[each] if row % 9 else 1 / tenors[each] ** 6) for each in kept}
         curves.append(
-            par_curve(spreads_bp, **({"name": f"N{row}", "recovery": 0 if row % 4 else 0.3} if row % 2 else {}))
+            par_curve(spreads_bp, **({"name": f'"é%b],[{row}', "recovery": 0 if row % 4 else 0.3} if row % 2 else {}))
         )
     return curves
 
 
 def outcome(engine, read):
     try:
-        answer = json.loads(encode(OPERATIONS[ROWS].run(read(), engine)))
+        answer = OPERATIONS[ROWS].run(read(), engine)
     except Exception as failure:
         return explained(failure).problem
-    return answer["curves"], answer["meta"]["warnings"]
+    return encode(answer).rpartition(b',"meta":')[0], answer.meta.warnings
 
 
 def both_ways(engine, request):
@@ -185,7 +185,7 @@ def test_a_plain_batch_is_answered_as_any_other(engine, today):
     assert OPERATIONS[ROWS].read_quickly(request, lambda: None)
     served, general = both_ways(engine, request)
     assert served == general
-    assert 0 < sum(each["error"] is not None for each in served[0]) < 60
+    assert 0 < served[0].count(b'"error":{') < 60
 
 
 ODD_VALUES = None, True, "5", "7M", "60M", -1, 0, 0.5, 1e7, 10**400, float("nan"), "x" * 201, [], {}, [[]], ["ab"]

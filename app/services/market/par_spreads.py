@@ -21,7 +21,7 @@ from ...schemas.fields import BasisPoints, Label, Recovery, Tenor
 from ...schemas.market.curves import DEFAULT_RECOVERY, MAX_CURVES, MAX_QUOTES
 from ..warnings import DOUBTFUL_BELOW_BP
 
-_CURVES_PER_STEP = 64  # so that their quotes stay in the processor's cache from one pass to the next
+CURVES_PER_STEP = 64  # so that their quotes stay in the processor's cache from one pass to the next
 
 
 def _column_of(kind: Any) -> Callable[[list[Any]], list[Any]]:
@@ -63,9 +63,9 @@ def _read(curves: list[dict[str, Any]], check: Callable[[], None]) -> ParSpreads
     if set(map(type, by_curve)) != {list} or counts.min() < 1 or counts.max() > MAX_QUOTES:
         return None
     tenors, levels_bp = list[Any](), []
-    for start in range(0, len(curves), _CURVES_PER_STEP):
+    for start in range(0, len(curves), CURVES_PER_STEP):
         check()
-        quotes = list(chain.from_iterable(by_curve[start : start + _CURVES_PER_STEP]))
+        quotes = list(chain.from_iterable(by_curve[start : start + CURVES_PER_STEP]))
         tenors += map(itemgetter("tenor"), quotes)
         levels_bp.append(np.fromiter(_SPREADS(list(map(itemgetter("spread_bp"), quotes))), float))
         if sum(map(len, quotes)) != 2 * len(quotes):

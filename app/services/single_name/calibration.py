@@ -1,12 +1,12 @@
 """Calibrate CDS curves."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import date
-from itertools import repeat
 from typing import Any
 
 import numpy as np
 from pydantic import InstanceOf
+from pydantic_core import to_json
 
 from gpu_kernels.arrays import Floats
 
@@ -26,11 +26,12 @@ from ...schemas.single_name.calibration import (
     TimedPillar,
 )
 from ..costs import Cost
-from ..figures import require_finite
+from ..figures import finite
+from ..json_body import EncodedRows
 from ..market.conventions import five_years, resolve_market
 from ..market.credit import CreditBatch
 from ..market.examples import MARKET, RETAILER, UTILITY
-from ..market.par_spreads import ParSpreads, par_spreads
+from ..market.par_spreads import CURVES_PER_STEP, ParSpreads, par_spreads
 from ..operation import Operation
 from ..problems import parsed
 from ..warnings import Warnings
@@ -87,16 +88,28 @@ def _par_curves(given: ParSpreads, market: Market, engine: Engine) -> list[Any]:
         terms = tuple(Terms(standard_maturity(today, months)) for months in each.tenors_months)
         coupons = each.spreads_bp / 1e4
         sheets.append(Quotes(terms, coupons, np.zeros_like(coupons), recoveries[each.rows]))
-    pillars: list[Any] = [None] * len(recoveries)
-    errors: list[RowError | None] = [None] * len(recoveries)
+    rows = EncodedRows([b""] * len(recoveries))
     for each, sheet, solved in zip(given.sheets, sheets, bootstrap(sheets, market, engine), strict=True):
-        laid_out = _Pillars(sheet.pillars_years(market), np.nan_to_num(solved.hazards), today)
-        for member, row in engine.monitor.checked(enumerate(each.rows.tolist())):
-            if failure := solved.failures.get(member):
-                pillars[row], errors[row] = [], RowError.of(failure)
-            else:
-                pillars[row] = laid_out.rows(member, dated=True)
-    return list(map(DatedCurve, given.names, given.recoveries, repeat(today), pillars, errors))
+        places = each.rows.tolist()
+        for row, text in zip(places, _encoded(sheet, solved.hazards, market), strict=True):
+            rows[row] = b'{"name":%b,%b' % (to_json(given.names[row]), text)
+        for member, failure in engine.monitor.checked(solved.failures.items()):
+            row = places[member]
+            failed = DatedCurve(given.names[row], given.recoveries[row], today, [], RowError.of(failure))
+            rows[row] = failed.model_dump_json().encode()
+    return rows
+
+
+def _encoded(sheet: Quotes, hazards: Floats, market: Market) -> Iterator[bytes]:
+    """Each curve's JSON after its name. Making and writing an object for each pillar would take twice as long."""
+    hazards = np.nan_to_num(hazards)
+    pairs = np.dstack([hazards, survivals_at_ends(sheet.pillars_years(market), hazards)]).reshape(len(hazards), -1)
+    figures = np.column_stack([sheet.recoveries, pairs])
+    pillars = ",".join(f'{{"date":"{each.maturity}","hazard_rate":%b,"survival":%b}}' for each in sheet.terms)
+    template = f'"recovery":%b,"as_of":"{market.today}","pillars":[{pillars}],"error":null}}'.encode()
+    for start in market.monitor.checked(range(0, len(figures), CURVES_PER_STEP)):
+        for curve in to_json(finite(figures[start : start + CURVES_PER_STEP]))[2:-2].split(b"],["):
+            yield template % tuple(curve.split(b","))
 
 
 class _Pillars:
@@ -104,14 +117,12 @@ class _Pillars:
 
     def __init__(self, years: tuple[float, ...], hazards: Floats, today: date | None) -> None:
         self._years, self._dates = years, [date_at(today, each) for each in years] if today else []
-        self._hazards, self._survivals = hazards, survivals_at_ends(years, hazards)
-        require_finite(self._hazards + self._survivals)
+        self._hazards, self._survivals = finite(hazards), finite(survivals_at_ends(years, hazards))
 
     def rows(self, curve: int, *, dated: bool) -> list[Any]:
-        hazards, survivals = self._hazards[curve].tolist(), self._survivals[curve].tolist()
         if dated:
-            return list(map(CalibratedPillar, self._dates, hazards, survivals))
-        return list(map(TimedPillar, self._years, hazards, survivals))
+            return list(map(CalibratedPillar, self._dates, self._hazards[curve], self._survivals[curve]))
+        return list(map(TimedPillar, self._years, self._hazards[curve], self._survivals[curve]))
 
 
 def pillar_rows(curve: SteppedCurve, dated_from: date | None) -> list[Any]:
