@@ -135,7 +135,7 @@ def calibration_cost(request: CalibrateRequest) -> Cost:
         curves, sheets = len(request.spreads.names), request.spreads.sheets
         pillars = sum(each.spreads_bp.size for each in sheets)
         # Less what `reading_cost` has charged for the quotes' validation and their objects, which were never made.
-        own = Cost(1e-3 + 3e-4 * sum(len(each.tenors_months) for each in sheets) - 6e-6 * pillars, 2 - 7e-4 * pillars)
+        own = Cost(1e-3 + 1e-4 * sum(len(each.tenors_months) for each in sheets) - 6e-6 * pillars, 2 - 7e-4 * pillars)
     else:
         schedules = {each.quotes[-1].get("maturity"): len(each.quotes) for each in request.curves if each.quotes}
         curves, own = len(request.curves), Cost(1e-3 * (1 + sum(schedules.values())), 2)
