@@ -35,7 +35,7 @@ def stepped_integrals(ends_years: tuple[float, ...], rates: Floats, years: Array
 
 def survivals_at_ends(ends_years: tuple[float, ...], hazards: Floats) -> Floats:
     """[curves, steps]"""
-    return np.exp(-(hazards * np.diff(ends_years, prepend=0.0)).cumsum(axis=1))
+    return np.exp(-(hazards * np.subtract(ends_years, (0.0, *ends_years[:-1]))).cumsum(axis=1))
 
 
 @dataclass(frozen=True)

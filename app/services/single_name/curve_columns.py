@@ -108,7 +108,7 @@ def _quoted_alike(coupons: Floats) -> list[tuple[Ints, Ints]]:
 def columns_cost(request: CalibrateColumnsRequest) -> Cost:
     columns: list[Any] = [each.levels for each in request.curves.quotes]
     ragged = [np.isnan(np.array(each, float)) << place for place, each in enumerate(columns) if not all(each)]
-    patterns, cells = len(np.unique(sum(ragged))), len(columns) * len(columns[0])
+    patterns, cells = len(np.unique(sum(ragged))) if ragged else 1, len(columns) * len(columns[0])
     seconds = 1e-3 + 8e-5 * patterns * len(columns) + 2e-7 * cells
     # A table has every figure of the rows' form, where JSON has two short ones a cell.
     return Cost(seconds, 2 + 2e-4 * cells + 4e-3 * patterns, figures=cells / 2, inner_rows=1.5 * cells)
