@@ -20,7 +20,6 @@ from .service import Service
 
 _LAST_REPLY_SECONDS = 5
 _IDLE_SECONDS = 75  # longer than the minute for which load balancers keep a connection
-_fillers: list[object] = []
 
 
 class StartError(RuntimeError):
@@ -58,11 +57,6 @@ def collect_seldom() -> None:
     gc.set_threshold(200_000)
 
 
-def _fill_heap_gaps() -> None:
-    """Start-up leaves small gaps all over the heap. A batch's rows would be scattered in them, and miss the cache."""
-    _fillers.extend({} for _ in range(25_000))
-
-
 def serve(host: str, port: int, settings: Settings) -> None:
     is_open = not settings.keys and not _is_loopback(host)
     if is_open and not settings.allow_anonymous:
@@ -82,7 +76,6 @@ def serve(host: str, port: int, settings: Settings) -> None:
             log.info("large simulations run on the Dask cluster, on %s (%s)", remote.name, remote.detail)
         except UnavailableError as reason:
             log.warning("large simulations will be refused while %s", reason)
-    _fill_heap_gaps()
     collect_seldom()
     sys.setswitchinterval(0.001)  # the event loop waits this long for the GIL at each step of a reply
     config = uvicorn.Config(
