@@ -79,7 +79,7 @@ def against_ore(report: Report) -> None:
     rate = trade_dates * AMC_PATHS / theirs["seconds"]
     report.add(f"  ORE's AMC, {AMC_PATHS:,} paths", f"{theirs['seconds']:.1f} s, {rate:,.0f} trade-date-paths/s")
     shown = f"{in_ms(seconds)}, error {error / exact:.2%}"
-    report.ratio(f"  ours, {PATHS:,} paths, path for path", shown, trade_dates * PATHS / seconds / rate, 1000)
+    report.ratio(f"  ours, {PATHS:,} paths, path for path", shown, trade_dates * PATHS / seconds / rate, 2000)
     report.ratio("  ORE with like swaps merged, run for run", f"{netted['seconds']:.1f} s", netted["seconds"] / seconds)
 
 

@@ -148,6 +148,12 @@ def counterparties() -> Iterator[Dear]:
     yield _dear("500 caps, CIR++", "rates/options", {"model": CIR, "instruments": caps})
     yield _dear("500 caps", "rates/calibrate", {"instruments": caps})
     yield _dear("20 caps, CIR++", "rates/calibrate", {"instruments": caps[:20], "fit": "cir_plus_plus"})
+    (dollars,), quotes = EVERY_POST["fx/calibrate"].example["foreign"], range(6, 606, 6)
+    dollars = dollars | {
+        "quotes": [{"expiry": f"{months}M", "black_volatility": 0.1 + months / 3e3} for months in quotes]
+    }
+    foreign = [dollars | {"currency": f"X{letter}X"} for letter in "ABCDEFGHIJKLMNOPQRS"]
+    yield _dear("19 currencies", "fx/calibrate", {"foreign": foreign, "correlations": None})
     yield _dear("1,000 times", "rates/paths", {"times": np.linspace(0.06, 60, 1000).tolist(), "sample_paths": 64})
     yield _dear("30 years", "intensity/calibrate", {"horizon": 30, "scenarios": 30_000})
 
@@ -234,6 +240,9 @@ def files() -> Iterator[Dear]:
         ("spreads", 20_000),
         ("cds-trades", 50_000),
         ("swaps", 20_000),
+        ("book", 40_000),
+        ("cds-options", 10_000),
+        ("constituents", 400),
         ("tranche-quotes", 2),
         ("rates", 2),
     ):
