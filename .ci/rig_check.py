@@ -15,6 +15,7 @@ from typing import Any
 
 from app.services.operation import Operation
 from app.services.operations import OPERATIONS
+from benchmarks.dear_requests import AFFINE
 from benchmarks.three_currencies import three_currency_book
 from examples.local_server import local_server
 from gpu_kernels.sources import KERNELS
@@ -29,7 +30,8 @@ STUDENT_RISK = OPERATIONS["tranches/risk"].example | {
     "model": {"type": "student", "correlation": 0.3, "dof": 4},
 }
 IN_CURRENCIES = three_currency_book(SCENARIOS) | {"grid": {"step": "2Y"}, "sensitivities": "bucketed"}
-REQUESTS = [("tranches/risk", STUDENT_RISK), ("cva/price", IN_CURRENCIES)]
+AFFINE_RISK = STUDENT_RISK | {"model": AFFINE, "method": {"type": "monte_carlo", "scenarios": SCENARIOS}}
+REQUESTS = [("tranches/risk", STUDENT_RISK), ("tranches/risk", AFFINE_RISK), ("cva/price", IN_CURRENCIES)]
 
 
 def small(operation: Operation) -> dict[str, Any]:
