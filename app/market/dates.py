@@ -77,10 +77,10 @@ class Calendar:
         return np.busdaycalendar(holidays=as_days(self.holidays))
 
     def following(self, days: Days) -> Days:
-        return np.busday_offset(days, 0, roll="following", busdaycal=self._open_days)
+        return self.moved(days, "following")
 
     def modified_following(self, days: Days) -> Days:
-        return np.busday_offset(days, 0, roll="modifiedfollowing", busdaycal=self._open_days)
+        return self.moved(days, "modified_following")
 
     def moved(self, days: Any, rule: BusinessDayRule) -> Days:
         roll: Any = rule.replace("_", "")

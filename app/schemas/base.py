@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 from pydantic import (
     BaseModel,
     ConfigDict,
+    Field,
     ValidationError,
 )
 
@@ -89,10 +90,23 @@ class Answer(BaseModel, Tabular):
     __str__ = __repr__
 
 
+def only_if_set() -> Any:
+    """An answer's field that is left out when it has no value, so tables keep their columns and objects post onward."""
+    return Field(default=None, exclude_if=lambda value: value is None)
+
+
 def require_ascending(values: Sequence[Any], field: str, *inner: str) -> None:
     for index, (before, after) in enumerate(pairwise(values), 1):
         if after <= before:
             raise InputError(f"must be in strictly ascending order, but {after} follows {before}", field, index, *inner)
+
+
+def require_unique(keys: Sequence[object], rows: str, field: str) -> None:
+    """`keys` are that field of each row of the list named `rows`."""
+    firsts = dict[object, int]()
+    for row, key in enumerate(keys):
+        if (first := firsts.setdefault(key, row)) != row:
+            raise InputError(f"is also the {field} of {rows}[{first}]", rows, row, field)
 
 
 class Meta(Answer):

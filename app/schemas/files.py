@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field
 
 from ..market.dates import BusinessDayRule, DayCount
 from ..market.leg_schedules import Stub
-from .base import Answer, Meta, Request
+from .base import Answer, Meta, Request, only_if_set
 from .fields import BasisPoints, Date, Label, Recovery, Side
 from .file_options import OPTION_MEANINGS, Compounding, CurveCount, QuoteForm
 from .file_options import FileKind as FileKind
@@ -16,11 +16,6 @@ from .file_options import Unit as Unit
 
 def _option(name: str) -> Any:
     return Field(None, description=OPTION_MEANINGS[name])
-
-
-def _if_any() -> Any:
-    """A field that is left out when it has no value, so that its object posts onward as it stands."""
-    return Field(None, exclude_if=lambda value: value is None)
 
 
 class FileOptions(Request):
@@ -97,13 +92,13 @@ class FileQuote(Answer):
     """Such as "6M" or "5Y"."""
     maturity: datetime.date | None = None
     """Where the file has dates in place of tenors."""
-    spread_bp: float | None = _if_any()
+    spread_bp: float | None = only_if_set()
     """The par spread, in basis points a year."""
-    quoted_spread_bp: float | None = _if_any()
+    quoted_spread_bp: float | None = only_if_set()
     """Or the spread of one flat hazard rate, in basis points a year."""
-    upfront: float | None = _if_any()
+    upfront: float | None = only_if_set()
     """Or the upfront, as a fraction of notional. A price is given as its upfront."""
-    coupon_bp: float | None = _if_any()
+    coupon_bp: float | None = only_if_set()
     """The running coupon that goes with either of those two, in basis points a year."""
 
 
@@ -216,63 +211,63 @@ class FileBookTrade(Answer):
     """As the file's product column says, or else its filled columns."""
     id: str | None
     """As in the file."""
-    credit_curve: str | None = _if_any()
+    credit_curve: str | None = only_if_set()
     """The name of a single name or an issuer, to be found in a book's `curves`."""
-    index: str | None = _if_any()
+    index: str | None = only_if_set()
     """The name of an index, with its series, to be found in a book's `indices`."""
-    names: list[str] | None = _if_any()
+    names: list[str] | None = only_if_set()
     """Of a basket."""
-    currency: str | None = _if_any()
+    currency: str | None = only_if_set()
     """If the file has one."""
     notional: float
     """In that currency."""
-    side: Side | None = _if_any()
+    side: Side | None = only_if_set()
     """Of protection."""
-    position: Literal["long", "short"] | None = _if_any()
+    position: Literal["long", "short"] | None = only_if_set()
     """Of an option or a bond."""
     maturity: str
     """A date or a tenor."""
-    coupon_bp: float | None = _if_any()
+    coupon_bp: float | None = only_if_set()
     """In basis points a year."""
-    trade_date: datetime.date | None = _if_any()
+    trade_date: datetime.date | None = only_if_set()
     """Of a CDS."""
-    accrual_start: datetime.date | None = _if_any()
+    accrual_start: datetime.date | None = only_if_set()
     """Of a CDS."""
-    attachment: float | None = _if_any()
+    attachment: float | None = only_if_set()
     """A fraction of the pool."""
-    detachment: float | None = _if_any()
+    detachment: float | None = only_if_set()
     """A fraction of the pool."""
-    rank: int | None = _if_any()
+    rank: int | None = only_if_set()
     """Which default a basket pays on."""
-    model: FileCopula | None = _if_any()
+    model: FileCopula | None = only_if_set()
     """Of a basket."""
-    right: Literal["payer", "receiver"] | None = _if_any()
+    right: Literal["payer", "receiver"] | None = only_if_set()
     """Of an option."""
-    expiry: datetime.date | None = _if_any()
+    expiry: datetime.date | None = only_if_set()
     """Of an option."""
-    strike_bp: float | None = _if_any()
+    strike_bp: float | None = only_if_set()
     """In basis points a year."""
-    strike_price: float | None = _if_any()
+    strike_price: float | None = only_if_set()
     """Per 100."""
-    volatility: float | None = _if_any()
+    volatility: float | None = only_if_set()
     """A decimal a year."""
-    premium: float | None = _if_any()
+    premium: float | None = only_if_set()
     """Today's, in currency, in place of a volatility."""
-    volatility_of: Literal["spread", "price"] | None = _if_any()
+    volatility_of: Literal["spread", "price"] | None = only_if_set()
     """Of an index option."""
-    factor_at_trade: float | None = _if_any()
+    factor_at_trade: float | None = only_if_set()
     """Of an index option, if the file has it."""
-    knock_out: bool | None = _if_any()
+    knock_out: bool | None = only_if_set()
     """Of a single name's option."""
-    coupon: float | None = _if_any()
+    coupon: float | None = only_if_set()
     """A bond's, as a decimal a year."""
-    coupons_per_year: int | None = _if_any()
+    coupons_per_year: int | None = only_if_set()
     """Of a bond."""
-    day_count: str | None = _if_any()
+    day_count: str | None = only_if_set()
     """Of a bond."""
-    price: float | None = _if_any()
+    price: float | None = only_if_set()
     """A bond's clean price today, per 100 of face value."""
-    tags: dict[str, str] | None = _if_any()
+    tags: dict[str, str] | None = only_if_set()
     """Its labels, by their headers in lower case."""
 
 
@@ -333,7 +328,7 @@ class _FileTrade(Answer):
     type: str
     id: str | None
     """As in the file. With `curves=several`, a trade that has none is named by its line."""
-    break_date: datetime.date | None = _if_any()
+    break_date: datetime.date | None = only_if_set()
     """Of a mandatory break, with `curves=several`."""
 
 
@@ -358,11 +353,11 @@ class _FileSwapTerms(_FileTrade):
     """Likewise."""
     float_spread_bp: float
     """In basis points a year."""
-    currency: str | None = _if_any()
+    currency: str | None = only_if_set()
     """With `curves=several`, if the file has one."""
-    index: str | None = _if_any()
+    index: str | None = only_if_set()
     """With `curves=several`, one of the answer's `indices`."""
-    business_day: BusinessDayRule | None = _if_any()
+    business_day: BusinessDayRule | None = only_if_set()
     """With `curves=several`."""
 
 
@@ -371,7 +366,7 @@ class FileSwap(_FileSwapTerms):
     """Fixed against floating."""
     fixings: list[FileFixing]
     """The running period's, if the file has it."""
-    cancellation: FileCancellation | None = _if_any()
+    cancellation: FileCancellation | None = only_if_set()
     """With `curves=several`, a right to end it early."""
 
 
@@ -382,9 +377,9 @@ class FileSwaption(_FileSwapTerms):
     """Whether we bought the option or sold it."""
     settlement: Literal["physical", "cash"]
     """As in the file, or else physical."""
-    expiry: datetime.date | None = _if_any()
+    expiry: datetime.date | None = only_if_set()
     """Of a European."""
-    exercise_dates: list[datetime.date] | None = _if_any()
+    exercise_dates: list[datetime.date] | None = only_if_set()
     """Of a Bermudan."""
 
 
@@ -393,7 +388,7 @@ class FileLeg(Answer):
 
     direction: Literal["pay", "receive"]
     """Ours."""
-    currency: str | None = _if_any()
+    currency: str | None = only_if_set()
     """If the file or the index gives one."""
     notional: float
     """In that currency, or in `notional_currency`."""
@@ -407,21 +402,21 @@ class FileLeg(Answer):
     """As in the file, or else none."""
     exchange_notional: bool
     """As in the file; or else whether the trade has two currencies."""
-    fixed_rate: float | None = _if_any()
+    fixed_rate: float | None = only_if_set()
     """A decimal a year."""
-    index: str | None = _if_any()
+    index: str | None = only_if_set()
     """One of the answer's `indices`."""
-    overnight: bool | None = _if_any()
+    overnight: bool | None = only_if_set()
     """Whether a floating rate is compounded daily."""
-    spread_bp: float | None = _if_any()
+    spread_bp: float | None = only_if_set()
     """Of a floating leg, in basis points a year."""
-    fixing_lag_days: int | None = _if_any()
+    fixing_lag_days: int | None = only_if_set()
     """The file's, or else the index's."""
-    fixings: list[FileFixing] | None = _if_any()
+    fixings: list[FileFixing] | None = only_if_set()
     """The running period's, if the file has it."""
-    notional_currency: str | None = _if_any()
+    notional_currency: str | None = only_if_set()
     """Of a leg whose notional resets."""
-    fx_fixings: list[FileFixing] | None = _if_any()
+    fx_fixings: list[FileFixing] | None = only_if_set()
     """The running period's, if the file has it."""
 
 
@@ -563,33 +558,33 @@ class FileRateQuote(Answer):
 class FileDiscountCurve(Answer):
     """Only the fields of its own form are there. Each means what it does in a request's `discount_curve`."""
 
-    quotes: list[FileRateQuote] | None = _if_any()
+    quotes: list[FileRateQuote] | None = only_if_set()
     """Shortest first."""
-    currency: str | None = _if_any()
+    currency: str | None = only_if_set()
     """If it is one with ISDA conventions."""
-    spot_days: int | None = _if_any()
+    spot_days: int | None = only_if_set()
     """If the file has a spot date."""
-    day_count: DayCount | None = _if_any()
+    day_count: DayCount | None = only_if_set()
     """If the file has one for deposits or OIS."""
-    swap_frequency: str | None = _if_any()
+    swap_frequency: str | None = only_if_set()
     """If the file has one."""
-    swap_day_count: DayCount | None = _if_any()
+    swap_day_count: DayCount | None = only_if_set()
     """If the file has one."""
-    calendars: list[str] | None = _if_any()
+    calendars: list[str] | None = only_if_set()
     """If the file names any."""
-    dates: list[datetime.date] | None = _if_any()
+    dates: list[datetime.date] | None = only_if_set()
     """Ascending."""
-    times: list[float] | None = _if_any()
+    times: list[float] | None = only_if_set()
     """Ascending, in years."""
-    discount_factors: list[float] | None = _if_any()
+    discount_factors: list[float] | None = only_if_set()
     """One for each date or time."""
-    zero_rates: list[float] | None = _if_any()
+    zero_rates: list[float] | None = only_if_set()
     """Decimals a year."""
-    compounding: Compounding | None = _if_any()
+    compounding: Compounding | None = only_if_set()
     """Of `zero_rates`."""
-    par_yields: list[float] | None = _if_any()
+    par_yields: list[float] | None = only_if_set()
     """Decimals a year."""
-    coupons_per_year: int | None = _if_any()
+    coupons_per_year: int | None = only_if_set()
     """Of the bonds in `par_yields`."""
 
 

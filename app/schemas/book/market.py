@@ -8,13 +8,13 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 from ...errors import InputError
 from ..base import Request
 from ..correlation.models import AnyModel
-from ..fields import Fraction, Label, Notional, Recovery
+from ..fields import CurrencyCode, Fraction, Label, Notional, Recovery
 from ..market.curves import MAX_CURVES, MAX_QUOTES, CreditCurve, Quote, check_quotes
 from ..market.dates import BusinessDays
 from ..market.discount import DiscountCurve
 from ..market.named_curves import FailedCurve, curve_state, curves_by_name, require_named
 from ..single_name.options import MAX_SMILES, OptionMarket, Smile, check_smiles
-from .trades import MAX_BOOK_TRADES, AnyBookTrade, BookBasket, BookOption, BookTrade, BookTranche, CurrencyCode, Tags
+from .trades import MAX_BOOK_TRADES, AnyBookTrade, BookBasket, BookOption, BookTrade, BookTranche, Tags
 
 MAX_CURRENCIES = 20
 MAX_INDICES = 500

@@ -6,10 +6,9 @@ from pydantic import Field, model_validator
 
 from ...errors import InputError
 from ..base import Request, require_ascending
-from ..fields import WHOLE, Date, Fraction, Label, Tenor
+from ..fields import WHOLE, CurrencyCode, Date, Fraction, Label, Tenor
 from ..market.curves import MAX_CURVES, CreditCurve
 from .market import MAX_CURRENCIES
-from .trades import CurrencyCode
 
 MAX_SCENARIOS = 10_000
 MAX_COLUMNS = 100_000

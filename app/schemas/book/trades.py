@@ -9,14 +9,13 @@ from ...issuer.bonds import BondDayCount
 from ..base import Request
 from ..correlation.baskets import MAX_BASKET_NAMES
 from ..correlation.models import AnyModel
-from ..fields import WHOLE, BasisPoints, Date, Fraction, Label, Maturity, Notional, PerYear, Side
+from ..fields import WHOLE, BasisPoints, CurrencyCode, Date, Fraction, Label, Maturity, Notional, PerYear, Side
 from ..market.pools import Slice
 from ..single_name.options import CdsOption
 
 MAX_BOOK_TRADES = 100_000
 MAX_TAGS = 20
 Tags = Annotated[dict[Label, Label], Field(max_length=MAX_TAGS)]
-CurrencyCode = Annotated[str, Field(pattern="^[A-Z]{3}$")]
 
 
 def _dated(maturity: object) -> object:

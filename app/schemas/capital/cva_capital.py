@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from ...errors import InputError
-from ..base import Answer, Meta, Request
+from ..base import Answer, Meta, Request, only_if_set, require_unique
 from ..fields import Amount, CurrencyCode, Date, Fraction, Label, SignedAmount, Years
 from ..rows import BulkRow, bulk_row
 from .posted_sensitivities import MAX_POSTED_ROWS, PostedSensitivities
 from .sa_cva import BucketCapital, BucketNumber, ClassCapital, FactorSensitivity, ReferenceBucket, WeightedFactor
-from .terms import MAX_CAPITAL_ROWS, Name, RatingOrGrade, only_if_set, require_unique
+from .terms import MAX_CAPITAL_ROWS, Name, RatingOrGrade
 
 Sector = Literal[
     "sovereign",

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ...errors import InputError
-from ..base import Request
+from ..base import Request, require_unique
 from ..counterparty import currencies
 from ..counterparty.cva import FundingSpreads, Grid, NettingSet, PfeLevel
 from ..counterparty.rate_models import AnyRateModel, FittedRateModel
@@ -16,7 +16,7 @@ from ..market.discount import DiscountCurve
 from ..market.named_curves import CurveOrName, NamedCurve
 from ..market.simulation import MonteCarlo
 from ..rows import BulkRow, bulk_row
-from .terms import MAX_CAPITAL_ROWS, Name, RatingOrGrade, is_grade, require_unique
+from .terms import MAX_CAPITAL_ROWS, Name, RatingOrGrade, is_grade
 
 
 class DatedSet(NettingSet):

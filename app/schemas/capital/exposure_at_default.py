@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from ...errors import InputError
-from ..base import Answer, Meta, Request
+from ..base import Answer, Meta, Request, only_if_set
 from ..counterparty.cva import NettingSet
 from ..fields import WHOLE, Amount, Fraction, Label, Notional, Side, SignedAmount, Years
 from ..market.pools import Slice
@@ -14,7 +14,6 @@ from .terms import MAX_CAPITAL_ROWS as MAX_CAPITAL_ROWS
 from .terms import Name as Name
 from .terms import RatingOrGrade as RatingOrGrade
 from .terms import is_grade as is_grade
-from .terms import only_if_set
 
 BusinessDayCount = Annotated[int, Field(ge=1, le=250), WHOLE]
 

@@ -1,11 +1,9 @@
 """What the capital requests share."""
 
-from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field, PlainValidator
 
-from ...errors import InputError
 from ...market.rating_scale import Rating, read_rating
 from ..fields import AS_SPELT
 
@@ -26,16 +24,3 @@ def is_grade(rating: Rating) -> bool:
 
 
 RatingOrGrade = Annotated[Rating, PlainValidator(_rating_or_grade, json_schema_input_type=str), AS_SPELT]
-
-
-def only_if_set() -> Any:
-    """For a field of an answer that is left out where it does not apply, so that tables keep their columns."""
-    return Field(default=None, exclude_if=lambda value: value is None)
-
-
-def require_unique(keys: Sequence[object], rows: str, field: str) -> None:
-    """`keys` are that field of each row of the list named `rows`."""
-    firsts = dict[object, int]()
-    for row, key in enumerate(keys):
-        if (first := firsts.setdefault(key, row)) != row:
-            raise InputError(f"is also the {field} of {rows}[{first}]", rows, row, field)

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from ...errors import InputError
-from ..base import Request
+from ..base import Request, require_unique
 from ..fields import CurrencyCode, Frequency, Label
 from .discount import DiscountCurve
 
@@ -39,8 +39,5 @@ class ProjectedRates(Request):
 
     @model_validator(mode="after")
     def _curves_named_once(self) -> Self:
-        rows: dict[str, int] = {}
-        for row, each in enumerate(self.projection_curves):
-            if (first := rows.setdefault(each.name, row)) != row:
-                raise InputError(f"is also the name of projection_curves[{first}]", "projection_curves", row, "name")
+        require_unique([each.name for each in self.projection_curves], "projection_curves", "name")
         return self
