@@ -15,14 +15,14 @@ _BODY_SHARE = 0.25  # of the memory, for bodies that are being read or are waiti
 _LONGEST_RETRY_SECONDS = 60
 
 
-@dataclass
+@dataclass(frozen=True)
 class Need:
     seconds: float
     megabytes: float
-    lane: str = field(init=False)
 
-    def __post_init__(self) -> None:
-        self.lane = next(name for name, longest in LANES.items() if self.seconds <= longest)
+    @property
+    def lane(self) -> str:
+        return next(name for name, longest in LANES.items() if self.seconds <= longest)
 
 
 @dataclass(eq=False)

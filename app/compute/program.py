@@ -111,35 +111,13 @@ class Program:
         size: int = 0,
         pulled: bool = True,
     ) -> Ints:
-        """`sources` is [rows] or [rows, operands], and `weights` broadcasts to it."""
+        """`sources` is [rows] or [rows, operands], and `weights` broadcasts to it. A look-up has no gradient."""
+        pulled = pulled and kind != Kind.LOOK_UP
         given = np.asarray(sources, np.int64)
         there = given != NONE
         operands = there.nonzero()[0], given[there], np.broadcast_to(np.asarray(weights, float), given.shape)[there]
         return self.ragged(
             kind, whens, *operands, constants, factors=factors, addresses=addresses, size=size, pulled=pulled
-        )
-
-    def tabulated(
-        self,
-        kind: Kind,
-        whens: Ints,
-        sources: Ints,
-        weights: ArrayLike,
-        constants: ArrayLike,
-        addresses: Ints,
-        size: int,
-        factors: ArrayLike = NONE,
-    ) -> Ints:
-        return self.add(
-            kind,
-            whens,
-            sources,
-            weights,
-            constants,
-            factors=factors,
-            addresses=addresses,
-            size=size,
-            pulled=kind == Kind.TABLE,
         )
 
     def store(self, tables: Floats) -> Ints:

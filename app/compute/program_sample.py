@@ -22,7 +22,7 @@ def sample_program(*, differentiated: bool = True) -> Program:
     results += [program.add(kind, now, growth, 1.1, 0.5) for kind in (Kind.ROOT, Kind.INVERSE, Kind.NORMAL_CDF)]
     # No gradient passes through a look-up, even to a factor, so it has none.
     for kind, factor in ((Kind.TABLE, growth), (Kind.LOOK_UP, NONE)):
-        results.append(program.tabulated(kind, now, x, 3.0, 4.0, addresses[1:], 9, factor))
+        results.append(program.add(kind, now, x, 3.0, 4.0, factors=factor, addresses=addresses[1:], size=9))
     program.output(Kind.SUM, now.repeat(len(results)), np.concatenate(results), 0.5, factors=growth[0], objective=True)
     units = program.add(Kind.LINEAR, now, growth, 2.0, -1.5, pulled=False)
     program.output(Kind.COUNT, now.repeat(2), x.repeat(2), 2.0, 2.0, factors=[-1, units[0]])

@@ -126,6 +126,10 @@ class Book:
     # The gross notional is each amount, from its first day to its last.
     spans: tuple[Ints, Ints, Floats] = field(default_factory=lambda: (_no_days(), _no_days(), _no_amounts()))
 
+    @property
+    def is_empty(self) -> bool:
+        return not (self.flows.ladder.days.size or self.options or self.protections)
+
     def ending(self, day: int) -> "Book":
         """Closed out at its value, just after that day."""
         options = tuple(replace(each, until=min(each.until, day)) for each in self.options)

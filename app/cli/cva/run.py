@@ -130,7 +130,7 @@ class CvaRun(FileCommand):
                 refuse_unused({"": (self._market.calendar, "--calendar")}, f"{file} has its own calendars")
         self._bring_up_to_date(needs, given)
         if file:
-            market, places = market_for(needs, file, given), dict[str, str]()
+            market = market_for(needs, file, given)
             places = {f"model.{each}": f"model.{each}" for each in ("volatility", "mean_reversion")}
             places["discount_curve.flat_rate"] = "discount_curve.flat_rate"
         else:

@@ -39,13 +39,12 @@ from .rate_models import check_feller, rate_model
 def price_cva(request: CvaRequest, engine: Engine) -> CvaAnswer:
     warnings = Warnings(engine)
     resolved = resolve_netting_sets(request, engine, warnings)
-    rate_markets, crossed = (
-        _rate_markets(request, resolved, warnings),
-        isinstance(resolved.rate_market, CrossAssetMarket),
-    )
+    rate_markets = _rate_markets(request, resolved, warnings)
     last_day = max(each.book.last_day() for each in engine.monitor.checked(resolved.enlarged))  # trades are netted here
     grid_days = cva_limits.grid_days(request.grid, request.valuation_date, last_day, warnings)
-    blocks = request.method.plan().blocks(NET_SIZE if crossed else BLOCK_SIZE)
+    blocks = request.method.plan().blocks(
+        NET_SIZE if isinstance(resolved.rate_market, CrossAssetMarket) else BLOCK_SIZE
+    )
     cva_limits.check_rows(len(resolved.sets) * len(grid_days), blocks.scenarios)
     for field, rate_market in rate_markets.items():
         for loc, variance in _log_variances(rate_market, resolved, field, last_day).items():
@@ -81,7 +80,7 @@ def price_cva(request: CvaRequest, engine: Engine) -> CvaAnswer:
         lines.append(line := group.timeline(days, *rate_markets.values()))
         if line:
             engine.monitor.check()
-            loc = ("netting_sets", row)
+            loc = "netting_sets", row
             count = cva_limits.valuations(group, line, loc, allocated=request.allocation, square_root=square_root)
             count += len(line.days) * (square_root + isinstance(group.wrong_way, Intensity))
             runs = len(rate_markets) + (group is not resolved.sets[row]) + 2 * (request.sensitivities == "all")
@@ -98,11 +97,10 @@ def price_cva(request: CvaRequest, engine: Engine) -> CvaAnswer:
         base, whole = resolved.sets[row], resolved.enlarged[row]
         groups = (base,) if whole is base else (base, whole)
         grid = SetGrid(request, groups, list(rate_markets.values()), grids[row], line, engine.monitor.check)
-        terms, loc = (
-            request.netting_sets[row].initial_margin,
-            ("netting_sets", row, "initial_margin", "funding_spread_bp"),
-        )
-        spreads = replace(funding, margin_spread=warnings.from_bp(terms.funding_spread_bp, loc)) if terms else funding
+        spreads = funding
+        if terms := request.netting_sets[row].initial_margin:
+            at = "netting_sets", row, "initial_margin", "funding_spread_bp"
+            spreads = replace(funding, margin_spread=warnings.from_bp(terms.funding_spread_bp, at))
         pricer = SetPricer(request, row, resolved, grid, blocks, spreads, warnings, rows)
         try:
             rows.append(pricer.answer(rate_markets.get("stressed_model")))

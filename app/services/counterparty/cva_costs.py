@@ -18,22 +18,19 @@ def cva_cost(request: CvaRequest) -> Cost:
     """One that is plainly past a limit on its grid is refused here, before it can queue."""
     step, today, sets = request.grid.step, request.valuation_date, request.netting_sets
     step_years = (step.months / 12 or step.days / 365.25) if step else 0
-    lives = [max(_lives([*each.trades, *each.new_trades], today)) for each in sets]
+    lives = [_lives([*each.trades, *each.new_trades], today) for each in sets]
     listed = sum(day > today for day in request.grid.dates or [])
-    surely = int(max(max(_lives(each.trades, today)) for each in sets) / step_years) if step else listed
-    rows = int(max(lives) / step_years) if step else listed
+    surely = (
+        int(max(max(its[: len(x.trades)]) for x, its in zip(sets, lives, strict=True)) / step_years) if step else listed
+    )
+    rows = int(max(map(max, lives)) / step_years) if step else listed
     # Other trades, and a break, can end well before their maturity.
     if surely < MAX_GRID_DATES and (not step or all(map(_runs_to_maturity, sets))):
         cva_limits.check_rows(len(sets) * surely, request.method.scenarios)
     set_cost = program_cost if request.is_cross_asset else _set_cost
     costs = [
-        set_cost(
-            request,
-            each,
-            _lives([*each.trades, *each.new_trades], today),
-            min(years / step_years, rows) if step else rows,
-        )
-        for each, years in zip(sets, lives, strict=True)
+        set_cost(request, each, its, min(max(its) / step_years, rows) if step else rows)
+        for each, its in zip(sets, lives, strict=True)
     ]
     return Cost(
         sum(each.seconds for each in costs),

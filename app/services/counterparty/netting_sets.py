@@ -29,7 +29,7 @@ from ...xva.defaults import Parties
 from ...xva.netting import Intensity, NettingSet, RankCopula
 from ...xva.rate_market import RateMarket
 from ..market.conventions import five_years
-from ..market.credit import CreditBatch
+from ..market.credit import CreditBatch, require_credits
 from ..market.dates import business_days
 from ..names import warn_of_ids, warn_of_near_matches
 from ..warnings import Warnings
@@ -66,8 +66,7 @@ def resolve_netting_sets(
         references.add(_trades(given, ("netting_sets", row)))
     curves, credits, own = counterparties.require(engine), references.credits(), None
     if request.own:
-        (batch := CreditBatch(market, warnings)).add(request.own, ("own",), five_years(market))
-        own = batch.require(engine).credit(0)
+        (own,) = require_credits([(("own",), request.own)], five_years(market), market, engine, warnings)
     resolver = TradeResolver(market, warnings, rate_market)
     if crossed:
         resolver = PositionResolver(market, warnings, currencies=currencies, rate_market=crossed)

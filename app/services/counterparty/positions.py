@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from typing import cast
 
 import numpy as np
 
@@ -33,7 +34,7 @@ from ...xva.cross_asset.swaptions import option_on_swap, swap_payments
 from ..market.dates import business_days
 from .currencies import Currencies
 from .rate_models import check_intensity, intensity_model
-from .trades import TradeResolver, break_day, swaption_expiry
+from .trades import TradeResolver, swaption_expiry
 
 RateTrade = SwapTrade | SwaptionTrade | FraTrade | BondTrade | CapTrade
 _DOUBTFUL_RATIO = 3.0  # of two amounts that are exchanged, at forward rates
@@ -46,17 +47,9 @@ class PositionResolver(TradeResolver):
     _calendars: dict[tuple[object, ...], Calendar] = field(default_factory=dict)
 
     def book(self, trade: AnyTrade, loc: Loc, reference: Credit | None = None) -> Position:
-        try:
-            position = self._position(trade, loc, reference)
-            if trade.break_date:
-                position = position.ending(break_day(trade.break_date, self.market.today))
-        except InputError as error:
-            raise trade.refusal(error.message, *loc, *error.loc) from None
-        if position.is_empty:
-            self.warnings.add("matured", loc, trade.refusal("it has matured, and adds nothing").message)
-        return position
+        return cast(Position, super().book(trade, loc, reference))
 
-    def _position(self, trade: AnyTrade, loc: Loc, reference: Credit | None) -> Position:
+    def _to_maturity(self, trade: AnyTrade, loc: Loc, reference: Credit | None) -> Position:
         if isinstance(trade, FxForwardTrade):
             return self._fx_forward(trade, loc)
         currency = self.currencies.number(trade.currency, "currency")

@@ -69,18 +69,20 @@ class TradeResolver:
     def book(self, trade: AnyTrade, loc: Loc, reference: Credit | None = None) -> Book:
         """A CDS needs its `reference`, unless it has matured."""
         try:
-            if isinstance(trade, ProtectionTrade):
-                book = self.cds(trade, reference, loc, self.market) if reference else Book()
-            else:
-                assert isinstance(trade, OneCurveTrade)
-                book = self._rate_trade(trade, loc)
+            book = self._to_maturity(trade, loc, reference)
             if trade.break_date:
                 book = book.ending(break_day(trade.break_date, self.market.today))
         except InputError as error:
             raise trade.refusal(error.message, *loc, *error.loc) from None
-        if not (book.flows.ladder.days.size or book.options or book.protections):
+        if book.is_empty:
             self.warnings.add("matured", loc, trade.refusal("it has matured, and adds nothing").message)
         return book
+
+    def _to_maturity(self, trade: AnyTrade, loc: Loc, reference: Credit | None) -> Book:
+        if isinstance(trade, ProtectionTrade):
+            return self.cds(trade, reference, loc, self.market) if reference else Book()
+        assert isinstance(trade, OneCurveTrade)
+        return self._rate_trade(trade, loc)
 
     def _rate_trade(self, trade: SwapTerms | FraTrade | BondTrade | CapTrade, loc: Loc) -> Book:
         term = self.term(trade, loc)

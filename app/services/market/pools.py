@@ -118,7 +118,7 @@ def calibrated_pool(
     warnings: Warnings,
 ) -> Pool:
     names = list(constituents.live.values())
-    for row, name in constituents.live.items() if recovery else ():
+    for row, name in constituents.live.items():
         if recovery and not recovery.low <= name.recovery <= recovery.high:
             message = f"must be from {recovery.low:g} to {recovery.high:g}, the two states of stochastic_recovery"
             raise InputError(message, *loc, "names", row, "recovery")

@@ -85,11 +85,9 @@ class ExposureProgram:
         return Dependence(program.add(Kind.LINEAR, self.days, np.c_[before, survives], [1, -1], pulled=False), survives)
 
     def by_rank(self, tables: Floats, lows: Floats, bins_per_unit: Floats) -> Dependence:
-        program, size = self.program, tables.shape[2]
+        program, size, places = self.program, tables.shape[2], (self.values, bins_per_unit, 1 - lows * bins_per_unit)
         before, survives, *effects = (
-            program.tabulated(
-                Kind.LOOK_UP, self.days, self.values, bins_per_unit, 1 - lows * bins_per_unit, program.store(each), size
-            )
+            program.add(Kind.LOOK_UP, self.days, *places, addresses=program.store(each), size=size)
             for each in tables.swapaxes(0, 1)
         )
         defaults = program.add(Kind.LINEAR, self.days, np.c_[before, survives], [1, -1], pulled=False)

@@ -107,7 +107,9 @@ class RateOptions:
         middle = (tables.shape[1] - 1) / 2
         per_unit, rates = middle / self._state.reaches(days), states.at(days, self._state.currency, RATE_STATE)
         places, addresses = middle - per_unit * self._state.means(days), program.store(tables)
-        return program.tabulated(Kind.TABLE, days, rates, per_unit, places, addresses, tables.shape[1], factors)
+        return program.add(
+            Kind.TABLE, days, rates, per_unit, places, factors=factors, addresses=addresses, size=tables.shape[1]
+        )
 
     def _european_tables(
         self, europeans: Europeans, parts: Ints, ends: Ints, days: Ints, points: Floats
